@@ -1,0 +1,1 @@
+"""The path of one time step through the solvers."""
