@@ -1,0 +1,52 @@
+"""Find the cheapest way to run a district heating network, and prove how close to optimal it is."""
+
+import importlib
+import logging
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from heatnet_ca.errors import InputError
+    from heatnet_ca.files.networks import load
+    from heatnet_ca.network import Consumer, Network, Node, Pipe, Settings, Storage, Supplier
+    from heatnet_ca.results import Result, load_result
+    from heatnet_ca.simulation import simulate
+    from heatnet_ca.solving.api import solve
+
+__all__ = [
+    "Consumer",
+    "InputError",
+    "Network",
+    "Node",
+    "Pipe",
+    "Result",
+    "Settings",
+    "Storage",
+    "Supplier",
+    "load",
+    "load_result",
+    "simulate",
+    "solve",
+]
+
+# A name's module is imported on first use, so that `heatnet --help` loads no solver.
+_NAMES_BY_MODULE = {
+    "errors": ("InputError",),
+    "files.networks": ("load",),
+    "network": ("Consumer", "Network", "Node", "Pipe", "Settings", "Storage", "Supplier"),
+    "results": ("Result", "load_result"),
+    "simulation": ("simulate",),
+    "solving.api": ("solve",),
+}
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

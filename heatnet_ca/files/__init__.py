@@ -1,0 +1,1 @@
+"""Reading and writing networks: JSON, tables and series, as people save them."""

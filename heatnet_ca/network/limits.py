@@ -1,0 +1,8 @@
+"""Limits on input, well above real use. Beyond them a file is refused before it can exhaust the machine."""
+
+MAX_FILE_BYTES = 500_000_000  # also of a workbook once unpacked
+MAX_NESTING = 32
+MAX_ELEMENTS = 200_000  # in each table
+MAX_STEPS = 200_000
+MAX_ID_LENGTH = 250
+MAX_MAGNITUDE = 1e15

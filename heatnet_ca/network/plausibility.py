@@ -1,0 +1,66 @@
+"""What is allowed but unlikely: probable unit slips and loose ends."""
+
+from collections.abc import Iterator
+from statistics import median
+
+from heatnet_ca.network.consistency import connected_nodes
+from heatnet_ca.network.fields import Quantity, values_of
+from heatnet_ca.network.network import Network
+
+_FASTEST_M_S = 15  # pipes are sized for 1 to 3
+
+
+def doubts(network: Network) -> list[str]:
+    """Warnings about a valid network, each naming element and field."""
+    checks = (unusual_values, demand_beyond_the_pipes, prices_of_different_scale, unconnected_nodes)
+    return [doubt for check in checks for doubt in check(network)]
+
+
+def unusual_values(network: Network) -> Iterator[str]:
+    for record in network.records():
+        for name, kind in record.kinds().items():
+            if not isinstance(kind, Quantity):
+                continue
+            low, high = kind.usual
+            odd = next((v for v in values_of(getattr(record, name)) if v and not low <= v <= high), None)
+            if odd is not None:
+                size, slip = ("large", kind.if_large) if odd > high else ("small", kind.if_small * (odd > 0))
+                yield f"{record.label}: {name} is {odd:g}, which is unusually {size}. {slip}".rstrip()
+
+
+def demand_beyond_the_pipes(network: Network) -> Iterator[str]:
+    area_m2 = dict.fromkeys((node.id for node in network.nodes), 0.0)
+    for pipe in network.pipes:
+        for node in (pipe.from_node, pipe.to_node) if pipe.side != "return" else ():
+            area_m2[node] += 0.785 * pipe.diameter_m**2
+    sources = (*network.suppliers, *network.storages)
+    hottest_c = max(max(values_of(unit.max_temp_c)) for unit in sources)
+    kj_per_m3_k = network.settings.heat_capacity_kj_per_kg_k * network.settings.density_kg_per_m3
+    supplied = {unit.node for unit in sources}
+    for unit in network.consumers:
+        demand_kw, spread_k = max(values_of(unit.demand_kw)), hottest_c - min(values_of(unit.return_temp_c))
+        if unit.node in supplied or spread_k <= 0 or not area_m2[unit.node]:
+            continue
+        if (speed := demand_kw / (kj_per_m3_k * spread_k * area_m2[unit.node])) > _FASTEST_M_S:
+            yield (
+                f"{unit.label}: demand_kw is {demand_kw:g}, for which water would have to arrive at "
+                f"{speed:.0f} m/s. Is it in W, or in kWh a year?"
+            )
+
+
+def prices_of_different_scale(network: Network) -> Iterator[str]:
+    prices = [(unit, max(map(abs, values_of(unit.heat_price_per_kwh)))) for unit in network.suppliers]
+    if paid := [price for _, price in prices if price]:
+        typical = min(paid) if len(paid) == 2 else median(paid)
+        for unit, price in prices:
+            if price > 200 * typical:
+                yield f"{unit.label}: heat_price_per_kwh is {price:g}, far above the others. Is it per MWh?"
+
+
+def unconnected_nodes(network: Network) -> Iterator[str]:
+    sources = (*network.suppliers, *network.storages)
+    live = connected_nodes(network, "supply", (unit.node for unit in sources))
+    live |= connected_nodes(network, "return", (unit.return_node or unit.node for unit in sources))
+    for node in network.nodes:
+        if node.id not in live:
+            yield f"{node.label}: no pipes join it to a supplier, so it stays dry"
