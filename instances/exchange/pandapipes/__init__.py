@@ -1,0 +1,1 @@
+"""pandapipes networks, both ways. pandapipes itself is imported only when one is read or written."""

@@ -1,0 +1,179 @@
+"""An operating point as a pandapipes network, set up so that its `pipeflow` works the state out anew."""
+
+from __future__ import annotations
+
+import logging
+from typing import Any, Literal
+
+import numpy as np
+
+import heatnet_ca
+from heatnet_ca.errors import InputError
+from heatnet_ca.model.circuit import Circuit, Floats, build_circuit, pipe_resistance
+from heatnet_ca.model.state import State
+from heatnet_ca.network import Network
+from heatnet_ca.results import Result
+from instances.exchange.pandapipes.common import PA_PER_BAR, ZERO_CELSIUS_K, require_pandapipes
+
+logger = logging.getLogger(__name__)
+
+Physics = Literal["heatnet", "pandapipes"]
+RUNNING_KG_S = 1e-5
+# pandapipes adds 64/Re to Nikuradse's factor; without viscosity its friction is ours.
+NO_VISCOSITY_PA_S = 1e-9
+
+
+def to_pandapipes(source: Result | Network, *, step: int = 0, physics: Physics = "heatnet") -> Any:
+    """A pandapipes network that runs as in a result, ready for `pandapipes.pipeflow(net)`.
+
+    Args:
+        source: A result, or a network with set-points, which is simulated first.
+        step: The time step to export.
+        physics: "heatnet" carries over our constant water properties and friction factors; "pandapipes" takes
+            its temperature-dependent water and Colebrook friction.
+    """
+    pandapipes = require_pandapipes()
+    network = source if isinstance(source, Network) else source.network
+    if physics not in ("heatnet", "pandapipes"):
+        raise InputError(f"physics {physics!r} is unknown: choose heatnet or pandapipes")
+    if not 0 <= step < network.step_count:
+        raise InputError(f"step is {step}: choose from 0 to {network.step_count - 1}")
+    circuit, state = build_circuit(network, step), _operating_point(source, step)
+    if circuit.heat_loss == "linear":
+        logger.warning("pandapipes cools pipes exponentially, so temperatures will differ from the linear law's")
+    net = pandapipes.create_empty_network(network.name or "", fluid=_fluid(circuit, physics), add_stdtypes=False)
+    _add_junctions(net, network, circuit, state)
+    _add_pipes(net, circuit, physics)
+    _add_consumers(net, circuit, state)
+    _add_plants(net, circuit, state)
+    pandapipes.set_user_pf_options(
+        net,
+        mode="bidirectional",
+        friction_model="nikuradse" if physics == "heatnet" else "colebrook",
+        ambient_temperature=_kelvin(circuit, 0.0),
+        max_iter_bidirect=100,
+        max_iter_colebrook=100,
+    )
+    return net
+
+
+def _operating_point(source: Result | Network, step: int) -> State:
+    if isinstance(source, Network):
+        source, step = heatnet_ca.simulate(source.at_step(step)), 0
+    states = source.states()
+    if not states:
+        raise InputError(f"there is no operating point to export: the status is {source.status}")
+    return states[step]
+
+
+def _kelvin(circuit: Circuit, excess_k: Any) -> Any:
+    return excess_k + circuit.ambient_temp_c + ZERO_CELSIUS_K
+
+
+def _fluid(circuit: Circuit, physics: Physics) -> Any:
+    if physics == "pandapipes":
+        return "water"
+    return require_pandapipes().create_constant_fluid(
+        "constant water",
+        "liquid",
+        density=circuit.density_kg_per_m3,
+        heat_capacity=1000 * circuit.heat_capacity_kj_per_kg_k,
+        viscosity=NO_VISCOSITY_PA_S,
+    )
+
+
+def _add_junctions(net: Any, network: Network, circuit: Circuit, state: State) -> None:
+    """A junction's index is its point's. pandapipes starts from one pressure and temperature for each side."""
+    points, nodes = circuit.points, {node.id: node for node in network.nodes}
+    hot = np.array(points.side) == "supply"
+    start_k = np.where(hot, state.excess_k[hot].max(), state.excess_k[~hot].max())
+    places = np.array([(nodes[name].x_m, nodes[name].y_m) for name in points.node], dtype=float)
+    require_pandapipes().create_junctions(
+        net,
+        len(points),
+        pn_bar=circuit.reference_pressure_pa / PA_PER_BAR,
+        tfluid_k=_kelvin(circuit, start_k),
+        height_m=points.height_m,
+        name=[f"{node} {side}" for node, side in zip(points.node, points.side, strict=True)],
+        geodata=None if np.isnan(places).any() else places,
+    )
+
+
+def _add_pipes(net: Any, circuit: Circuit, physics: Physics) -> None:
+    pipes = circuit.pipes
+    if not len(pipes):
+        return
+    surface_m2 = np.pi * pipes.diameter_m * pipes.length_m
+    loss_w_per_k = 1000 * circuit.heat_capacity_kj_per_kg_k * pipes.cooling_kg_s
+    require_pandapipes().create_pipes_from_parameters(
+        net,
+        pipes.start,
+        pipes.end,
+        length_km=pipes.length_m / 1000,
+        inner_diameter_mm=1000 * pipes.diameter_m,
+        k_mm=1000 * (_equivalent_roughness_m(circuit) if physics == "heatnet" else pipes.roughness_m),
+        u_w_per_m2k=np.divide(loss_w_per_k, surface_m2, out=np.zeros(len(pipes)), where=surface_m2 > 0),
+        text_k=_kelvin(circuit, 0.0),
+        name=[f"{name} {side}" for name, side in zip(pipes.id, pipes.side, strict=True)],
+    )
+
+
+def _equivalent_roughness_m(circuit: Circuit) -> Floats:
+    """The roughness for which Nikuradse's law gives each pipe's friction factor, even where that was set."""
+    pipes, roughness_m = circuit.pipes, circuit.pipes.roughness_m.copy()
+    long = pipes.length_m > 0
+    per_friction = pipe_resistance(1.0, pipes.length_m, pipes.diameter_m, circuit.density_kg_per_m3)
+    friction = pipes.resistance[long] / per_friction[long]
+    roughness_m[long] = pipes.diameter_m[long] / 10 ** ((friction**-0.5 - 1.138) / 2)
+    return roughness_m
+
+
+def _add_consumers(net: Any, circuit: Circuit, state: State) -> None:
+    """Consumers get their heat and return temperature, not their flow. A charging tank is one more."""
+    pandapipes, consumers, tanks = require_pandapipes(), circuit.consumers, circuit.tanks
+    if len(consumers):
+        pandapipes.create_heat_consumers(
+            net,
+            consumers.hot,
+            consumers.cold,
+            qext_w=1000 * consumers.demand_kw,
+            treturn_k=_kelvin(circuit, consumers.return_excess_k),
+            name=list(consumers.id),
+            in_service=consumers.demand_kw > 0,
+        )
+    for tank in np.flatnonzero(state.tank_flow_kg_s < -RUNNING_KG_S):
+        pandapipes.create_heat_consumer(
+            net,
+            tanks.hot[tank],
+            tanks.cold[tank],
+            qext_w=-1000 * state.tank_heat_kw[tank],
+            controlled_mdot_kg_per_s=-state.tank_flow_kg_s[tank],
+            name=tanks.id[tank],
+        )
+
+
+def _add_plants(net: Any, circuit: Circuit, state: State) -> None:
+    """The plant with the most flow holds the pressures; the others, and discharging tanks, hold their flow."""
+    pandapipes, suppliers, tanks = require_pandapipes(), circuit.suppliers, circuit.tanks
+    names = suppliers.id + tanks.id
+    hot, cold = np.r_[suppliers.hot, tanks.hot], np.r_[suppliers.cold, tanks.cold]
+    flow = np.r_[state.supplier_flow_kg_s, state.tank_flow_kg_s]
+    heat_kw = np.r_[state.supplier_heat_kw, state.tank_heat_kw]
+    pressure_bar, leader = state.pressure_pa / PA_PER_BAR, flow.argmax()
+    for plant in np.flatnonzero(flow >= -RUNNING_KG_S):
+        running = bool(flow[plant] > RUNNING_KG_S)
+        rise_k = heat_kw[plant] / (circuit.heat_capacity_kj_per_kg_k * flow[plant]) if running else 0.0
+        common = {
+            "return_junction": cold[plant],
+            "flow_junction": hot[plant],
+            "p_flow_bar": pressure_bar[hot[plant]],
+            "t_flow_k": _kelvin(circuit, state.excess_k[cold[plant]] + rise_k),
+            "name": names[plant],
+        }
+        if plant == leader:
+            lift_bar = pressure_bar[hot[plant]] - pressure_bar[cold[plant]]
+            pandapipes.create_circ_pump_const_pressure(net, plift_bar=lift_bar, **common)
+        else:
+            pandapipes.create_circ_pump_const_mass_flow(
+                net, mdot_flow_kg_per_s=flow[plant], type="t", in_service=running, **common
+            )
