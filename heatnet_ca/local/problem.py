@@ -1,0 +1,175 @@
+"""The nonlinear program of one step in a given mode: a block to solve alone or to stack over time."""
+
+import pickle
+import threading
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+
+import casadi as ca
+import numpy as np
+
+from heatnet_ca.local.bounds import Bounds, ModeBounds
+from heatnet_ca.local.equations import KELVIN_UNIT, Equations
+from heatnet_ca.local.ipopt import Ipopt, Run
+from heatnet_ca.local.mode import FREE, Mode
+from heatnet_ca.model import physics
+from heatnet_ca.model.circuit import Circuit, Floats
+from heatnet_ca.model.state import State
+from heatnet_ca.model.streams import STILL_KG_S, Streams
+from heatnet_ca.solving.clock import Clock
+
+
+class StepProblem:
+    """`function(x, parameters(mode))` gives the cost per hour, the rows and the tanks' heat in kW.
+
+    `function` is one and the same object for all circuits of the same structure.
+    """
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        self._shared = _shared_by(_Structure.of(circuit))
+        self.equations = self._shared.equations
+        self.function, self.size = self.equations.function, self.equations.variables.size
+        demands_kw = circuit.consumers.demand_kw[circuit.consumers.demand_kw > 0]
+        heat_unit = float(demands_kw.mean()) / 2 if len(demands_kw) else 100.0
+        self.flow_unit = max(heat_unit / physics.heat_kw(circuit, 1, KELVIN_UNIT), 1e-3)
+        drops_pa = physics.friction_drop_pa(circuit.pipes.resistance, self.flow_unit)
+        self.pressure_unit = float(np.clip(drops_pa.sum(), 10, 1e4))
+        self.cost_unit = self._typical_cost_per_h() or 1.0
+        self._units = self.equations.variables.join(self.equations.scales(self.flow_unit, self.pressure_unit))
+
+    def parameters(self, mode: Mode, blur: float = 0.3) -> Floats:
+        """Open pipes are smoothed over `blur` times a typical consumer's flow."""
+        circuit, own = self.circuit, self.equations.own_pipes
+        sign = mode.pipes[:own]
+
+        def of_sources(name: str) -> Floats:
+            return np.concatenate([getattr(circuit.suppliers, name), getattr(circuit.tanks, name)])
+
+        least_kg_s = circuit.pipes.cooling_kg_s[:own] * (circuit.heat_loss == "linear")
+        return self.equations.parameters.join(
+            {
+                "flow_unit": self.flow_unit,
+                "pressure_unit": self.pressure_unit,
+                "sign": np.where(sign == FREE, 0, sign),
+                "free": sign == FREE,
+                "blur_kg_s": np.maximum(least_kg_s, blur * self.flow_unit),
+                "demand_kw": circuit.consumers.demand_kw,
+                "return_k": circuit.consumers.return_excess_k,
+                "max_k": of_sources("max_excess_k"),
+                "heat_price": of_sources("heat_price_per_kwh"),
+                "power_price": of_sources("power_price_per_kwh"),
+                "tank_min_k": circuit.tanks.min_excess_k,
+            }
+        )
+
+    def bounds(self, mode: Mode) -> Bounds:
+        return ModeBounds(self.equations, self.circuit, mode).scaled(self._units, self.pressure_unit)
+
+    def solve(
+        self, mode: Mode, start: Floats | Run, clock: Clock, max_iterations: int, blur: float = 0.3
+    ) -> Run | None:
+        """Run IPOPT from a vector or from an earlier run. Its cost is in `cost_unit`. None if the mode is void."""
+        bounds = self.bounds(mode)
+        if bounds.contradictory:
+            return None
+        if isinstance(start, Run):
+            first = {"x0": start.x, "lam_x0": start.lam_x, "lam_g0": start.lam_g}
+        else:
+            first = {"x0": start}
+        parameters = np.append(self.parameters(mode, blur), self.cost_unit)
+        return self._shared.ipopt.solve(clock, max_iterations, p=parameters, **first, **vars(bounds))
+
+    def to_vector(self, state: State) -> Floats:
+        equations = self.equations
+        friction_pa = state.pressure_pa - physics.static_pressure_pa(self.circuit)
+        if equations.mirrored:
+            friction_pa = friction_pa[: equations.own_points] - friction_pa[equations.own_points :]
+        pumped = physics.pumped_flow_kg_s(self.circuit, state.supplier_flow_kg_s, state.tank_flow_kg_s)
+        values = {
+            "pipe_flow": state.pipe_flow_kg_s[: equations.own_pipes],
+            "excess": state.excess_k,
+            "pressure": friction_pa,
+            "consumer_flow": state.consumer_flow_kg_s,
+            "supplier_flow": state.supplier_flow_kg_s,
+            "supplier_heat": state.supplier_heat_kw,
+            "discharge_flow": np.maximum(state.tank_flow_kg_s, 0),
+            "discharge_heat": np.maximum(state.tank_heat_kw, 0),
+            "charge_flow": np.maximum(-state.tank_flow_kg_s, 0),
+            "charge_heat": np.maximum(-state.tank_heat_kw, 0),
+            "rebate_flow": (state.supplier_flow_kg_s - pumped)[equations.beside_tank],
+        }
+        return np.nan_to_num(equations.variables.join(values) / self._units, posinf=0, neginf=0)
+
+    def to_state(self, x: Floats) -> State:
+        """The state of a vector, without the traces of flow that an interior-point method leaves."""
+        equations, circuit = self.equations, self.circuit
+        values = equations.variables.split(np.asarray(x, dtype=float).ravel() * self._units)
+
+        def moving(flow_kg_s: Floats) -> Floats:
+            return np.where(np.abs(flow_kg_s) < STILL_KG_S, 0.0, flow_kg_s)
+
+        supplier_flow = moving(values["supplier_flow"])
+        tank_flow = moving(values["discharge_flow"] - values["charge_flow"])
+        state = State(
+            excess_k=values["excess"],
+            pressure_pa=physics.static_pressure_pa(circuit)
+            + equations.friction_pressure_pa(values["pressure"]),
+            pipe_flow_kg_s=moving(equations.both_sides(values["pipe_flow"])),
+            consumer_flow_kg_s=values["consumer_flow"],
+            supplier_flow_kg_s=supplier_flow,
+            supplier_heat_kw=np.where(supplier_flow, values["supplier_heat"], 0.0),
+            tank_flow_kg_s=tank_flow,
+            tank_heat_kw=np.where(tank_flow, values["discharge_heat"] - values["charge_heat"], 0.0),
+        )
+        return replace(state, excess_k=np.where(Streams(circuit, state).inflow_kg_s, state.excess_k, 0.0))
+
+    def _typical_cost_per_h(self) -> float:
+        circuit = self.circuit
+        tables = (circuit.suppliers, circuit.tanks)
+        heat_price = max(np.abs(table.heat_price_per_kwh).max(initial=0) for table in tables)
+        power_price = max(np.abs(table.power_price_per_kwh).max(initial=0) for table in tables)
+        pump_kw = physics.pump_kw(circuit, 1, circuit.consumers.min_dp_pa.max(initial=1e4), self.flow_unit)
+        return (
+            float(heat_price * physics.heat_kw(circuit, self.flow_unit, KELVIN_UNIT) + power_price * pump_kw)
+            / 10
+        )
+
+
+@dataclass(frozen=True)
+class _Structure:
+    """Circuits are equal here if they give the same `Equations`. Threads must not share a solver."""
+
+    fingerprint: bytes
+    thread: int
+    circuit: Circuit = field(compare=False)
+
+    @classmethod
+    def of(cls, circuit: Circuit) -> "_Structure":
+        pipes, points = circuit.pipes, circuit.points
+        arrays = [pipes.start, pipes.end, pipes.resistance, pipes.cooling_kg_s]
+        arrays += [np.isfinite(points.min_pressure_pa), np.isfinite(points.max_pressure_pa)]
+        arrays += [circuit.suppliers.pump_efficiency, circuit.tanks.pump_efficiency]
+        for units in (circuit.consumers, circuit.suppliers, circuit.tanks):
+            arrays += [units.hot, units.cold]
+        water = (circuit.heat_loss, circuit.heat_capacity_kj_per_kg_k, circuit.density_kg_per_m3)
+        names = (points.node, pipes.id, circuit.reference_point)
+        fingerprint = repr((water, names)).encode() + pickle.dumps([array.tobytes() for array in arrays])
+        return cls(fingerprint, threading.get_ident(), circuit)
+
+
+class _Shared:
+    def __init__(self, circuit: Circuit) -> None:
+        self.equations = Equations(circuit)
+
+    @cached_property
+    def ipopt(self) -> Ipopt:
+        x, p = ca.MX.sym("x", self.equations.variables.size), ca.MX.sym("p", self.equations.parameters.size)
+        cost_unit = ca.MX.sym("cost_unit")
+        cost, rows, _ = self.equations.function.call([x, p], True, False)
+        return Ipopt({"x": x, "p": ca.vertcat(p, cost_unit), "f": cost / cost_unit, "g": rows})
+
+
+@lru_cache(maxsize=4)
+def _shared_by(structure: _Structure) -> _Shared:
+    return _Shared(structure.circuit)
