@@ -75,7 +75,7 @@ def impossible_roughness(network: Network) -> Iterator[str]:
         if pipe.friction_factor is not None or pipe.roughness_m is None or pipe.diameter_m is None:
             continue
         if pipe.roughness_m < 1e-12:
-            yield f"{pipe.label}: roughness_m is 0, which means no friction: raise it, or give friction_factor"
+            yield f"{pipe.label}: roughness_m is 0, so no friction: raise it, or give friction_factor"
         elif pipe.roughness_m >= pipe.diameter_m / 2:
             yield f"{pipe.label}: roughness_m is {pipe.roughness_m:g}, which fills the pipe. Is it in mm?"
 
@@ -121,15 +121,15 @@ def cut_off_from_heat(network: Network) -> Iterator[str]:
         if not any(values_of(unit.demand_kw)):
             continue
         if unit.node not in fed:
-            yield f"{unit.label}: no supply pipes lead from a supplier to its node {quoted(unit.node)}: connect it"
+            yield f"{unit.label}: no supply pipes join its node {quoted(unit.node)} to a supplier: connect it"
         elif (node := unit.return_node or unit.node) not in drained:
             yield f"{unit.label}: no return pipes lead from its node {quoted(node)} to a supplier: connect it"
     if (reference := network.settings.reference_node) and reference not in fed:
-        yield f"settings: no supply pipes join reference_node {quoted(reference)} to a supplier: choose another"
+        yield f"settings: no supply pipes join reference_node {quoted(reference)} to a supplier: change it"
 
 
 def connected_nodes(network: Network, side: str, origins: Iterable[str]) -> set[str]:
-    """The nodes that pipes of one side join to `origins`. Every load runs this, so it does without networkx."""
+    """The nodes that pipes of one side join to `origins`. Without networkx, as every load runs this."""
     neighbours = defaultdict(list)
     for pipe in network.pipes:
         if pipe.side in ("both", side, None):

@@ -137,7 +137,7 @@ class Network(Record):
                 broken.add(field)
                 problems.append(cls._explain(detail))
         # Without a whole table or the steps, the further checks would only report the consequences.
-        if broken & {*TABLES, "steps_h"} or broken - set(cls.names()) and "pipes" not in given:
+        if broken & {*TABLES, "steps_h"} or (broken - set(cls.names()) and "pipes" not in given):
             return problems
         draft = cls.draft(given)
         timed, faults = adopt_time_stamps(draft)

@@ -34,7 +34,7 @@ def demand_beyond_the_pipes(network: Network) -> Iterator[str]:
         for node in (pipe.from_node, pipe.to_node) if pipe.side != "return" else ():
             area_m2[node] += 0.785 * pipe.diameter_m**2
     sources = (*network.suppliers, *network.storages)
-    hottest_c = max(max(values_of(unit.max_temp_c)) for unit in sources)
+    hottest_c = max(max(values_of(vars(unit)["max_temp_c"])) for unit in sources)
     kj_per_m3_k = network.settings.heat_capacity_kj_per_kg_k * network.settings.density_kg_per_m3
     supplied = {unit.node for unit in sources}
     for unit in network.consumers:

@@ -31,7 +31,7 @@ class TimeAxis:
 
 
 class TimedValues(tuple[float, ...]):
-    """A series that came with time stamps. A network takes its steps from them, or checks them against its own."""
+    """A series with time stamps. A network takes its steps from them, or checks them against its own."""
 
     axis: TimeAxis
 
@@ -51,7 +51,7 @@ def first_moment(start: str, zone: str | None) -> datetime:
 
 
 def on_local_clocks(stamps: Sequence[datetime], zone: str) -> list[datetime]:
-    """Give a zone to stamps without one. When clocks go back, a stamp's second appearance is the later one."""
+    """Give a zone to stamps without one. When clocks go back, a repeated stamp is the later hour."""
     located: list[datetime] = []
     for stamp in stamps:
         local = stamp if stamp.tzinfo else stamp.replace(tzinfo=ZoneInfo(zone))
@@ -110,7 +110,8 @@ def gap_in(axis: TimeAxis) -> str | None:
         if abs(hours - usual_h) > _SECOND_H:
             return (
                 f"has a gap: {hours:g} h from {before.isoformat()} to {after.isoformat()}, where other steps "
-                f"take {usual_h:g} h. Fill it, or give steps_h if the steps are meant to differ{_zone_hint(after)}"
+                f"take {usual_h:g} h. Fill it, or give steps_h if the steps are meant to differ"
+                + _zone_hint(after)
             )
     return None
 

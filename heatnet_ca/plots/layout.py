@@ -79,7 +79,9 @@ def _stress_layout(graph: sparse.csr_array) -> Floats:
     signs = np.repeat([1.0, -1.0], len(pairs))
     difference = sparse.csr_array((signs, (np.r_[pairs, pairs], np.r_[first, second])), (len(pairs), count))
     spread = (difference.T * weight).tocsr()
-    laplacian = splu((spread @ difference + 1e-9 * sparse.eye_array(count)).tocsc(), permc_spec="MMD_AT_PLUS_A")
+    laplacian = splu(
+        (spread @ difference + 1e-9 * sparse.eye_array(count)).tocsc(), permc_spec="MMD_AT_PLUS_A"
+    )
     places = _classical_scaling(to_pivots)
     for _ in range(ROUNDS):
         apart = difference @ places
@@ -107,7 +109,9 @@ def _nearest_pairs(graph: sparse.csr_array) -> tuple[Indices, Indices, Floats]:
     for block in np.array_split(np.arange(count), 1 + count // 500):
         distances = dijkstra(graph, indices=block, limit=NEIGHBOURS / 2)
         nearest = np.argpartition(distances, last, axis=1)[:, : last + 1]
-        found.append((block.repeat(last + 1), nearest.ravel(), np.take_along_axis(distances, nearest, 1).ravel()))
+        found.append(
+            (block.repeat(last + 1), nearest.ravel(), np.take_along_axis(distances, nearest, 1).ravel())
+        )
     first, second, distance = map(np.concatenate, zip(*found, strict=True))
     apart = (distance > 0) & np.isfinite(distance)
     return first[apart], second[apart], distance[apart]

@@ -1,0 +1,121 @@
+"""The result as users hold it."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from heatnet_ca.model.circuit import Floats
+from heatnet_ca.network import Network
+from heatnet_ca.results.unavoidable import unavoidable_cost
+from heatnet_ca.solving.outcome import Progress, Status, relative_gap
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+# table -> field -> values by step and element, in the network's order; in "steps", by step alone.
+Values = Mapping[str, Mapping[str, Floats]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """An operating point of `network`, and what is proven about it. Costs cover all steps.
+
+    Without an operating point, `values` is empty and the costs are None.
+    """
+
+    network: Network
+    status: Status
+    method: str
+    seconds: float
+    lower_bound: float | None
+    values: Values
+    history: tuple[Progress, ...]
+    fixed_directions: Mapping[tuple[str, str], int]
+    statistics: Mapping[str, float]
+    notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for columns in self.values.values():
+            for column in columns.values():
+                column.setflags(write=False)
+
+    @property
+    def cost(self) -> float | None:
+        return self._total("cost")
+
+    @property
+    def heat_cost(self) -> float | None:
+        return self._total("heat_cost")
+
+    @property
+    def pump_cost(self) -> float | None:
+        return self._total("pump_cost")
+
+    @property
+    def heat_loss_kwh(self) -> float | None:
+        """The heat that the pipes lose."""
+        return self._total("heat_loss_kw", self.network.hours)
+
+    @property
+    def gap(self) -> float | None:
+        """(cost − lower bound) / |cost|."""
+        return relative_gap(self.cost, self.lower_bound)
+
+    @property
+    def avoidable_cost(self) -> float | None:
+        """The cost above that of the bare demand, bought at the cheapest heat that the limits allow."""
+        return None if self.cost is None else self.cost - unavoidable_cost(self.network)
+
+    @property
+    def avoidable_gap(self) -> float | None:
+        """(cost − lower bound) / avoidable cost: the stricter measure of how much is left to gain."""
+        if not self.gap or self.cost is None or self.lower_bound is None:
+            return self.gap
+        avoidable = self.avoidable_cost
+        return (self.cost - self.lower_bound) / avoidable if avoidable and avoidable > 0 else None
+
+    def to_xarray(self) -> xr.Dataset:
+        """All values with their units, over the element ids and, if the network has `steps_h`, `time`."""
+        from heatnet_ca.results.dataset import to_dataset
+
+        return to_dataset(self)
+
+    def to_pandas(self) -> dict[str, pd.DataFrame]:
+        """One table for each kind of element, indexed by id or by time and id, and one of the steps."""
+        from heatnet_ca.results.frames import to_frames
+
+        return to_frames(self)
+
+    def to_geojson(self, crs: str | None = None) -> dict[str, Any]:
+        """Features at the nodes' `x_m` and `y_m`, whose reference system `crs` names, as in "EPSG:2056"."""
+        from heatnet_ca.results.geojson import to_features
+
+        return to_features(self, crs)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write .json or .nc, which load back whole; or .xlsx, .geojson, or a folder of CSV files."""
+        from heatnet_ca.results.saving import save_result
+
+        save_result(self, path)
+
+    def plot(self, kind: str = "map", **options: Any) -> Any:
+        """Draw the result, and return the matplotlib figure. docs/pictures.md has the kinds and options."""
+        from heatnet_ca.plots import plot
+
+        return plot(self, kind, **options)
+
+    def _total(self, field: str, weights: Any = 1) -> float | None:
+        return math.fsum(np.multiply(self.values["steps"][field], weights)) if self.values else None
+
+    def __repr__(self) -> str:
+        figures = (("cost", self.cost, ".6g"), ("bound", self.lower_bound, ".6g"), ("gap", self.gap, ".3%"))
+        known = "".join(f", {name} {value:{form}}" for name, value, form in figures if value is not None)
+        name = f" {self.network.name!r}" if self.network.name else ""
+        return f"<Result{name}: {self.status}{known}, {self.seconds:.1f} s>"

@@ -1,0 +1,39 @@
+"""The part of the cost that no way of running the network avoids."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from heatnet_ca.model.circuit import Floats
+from heatnet_ca.network import Network
+
+
+def unavoidable_cost(network: Network) -> float:
+    """The demand in merit order, with no losses and no pumping. Storages may shift any heat to any step."""
+    hours = np.array(network.hours)[:, None]
+    demand_kwh = (hours * by_step(network, network.consumers, "demand_kw")).sum(axis=1)
+    offer_kwh = hours * by_step(network, network.suppliers, "max_heat_kw")
+    price = by_step(network, network.suppliers, "heat_price_per_kwh")
+    if any(tank.capacity_kwh for tank in network.storages):
+        spare_kwh = initial_levels_kwh(network).sum() - sum(tank.min_final_kwh for tank in network.storages)
+        demand_kwh = np.array([demand_kwh.sum() - spare_kwh])
+        offer_kwh, price = offer_kwh.reshape(1, -1), price.reshape(1, -1)
+    order = np.argsort(price, axis=1)
+    offered_kwh = np.cumsum(np.take_along_axis(offer_kwh, order, axis=1), axis=1)
+    covered_kwh = np.minimum(offered_kwh, np.maximum(demand_kwh, 0)[:, None])
+    return float((np.diff(covered_kwh, axis=1, prepend=0) * np.take_along_axis(price, order, axis=1)).sum())
+
+
+def by_step(network: Network, units: Sequence[Any], field: str) -> Floats:
+    """A field by step and unit. A limit that is not set is infinite."""
+    table = np.empty((network.step_count, len(units)))
+    for column, unit in zip(table.T, units, strict=True):
+        value = getattr(unit, field)
+        column[:] = np.inf if value is None else value
+    return table
+
+
+def initial_levels_kwh(network: Network) -> Floats:
+    tanks = network.storages
+    return np.array([tank.capacity_kwh if tank.initial_kwh is None else tank.initial_kwh for tank in tanks])
