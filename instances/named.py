@@ -1,0 +1,56 @@
+"""The networks that have a name."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from heatnet_ca.errors import InputError, quoted, suggest
+from heatnet_ca.network import Network
+from instances import small
+from instances.cities import CITIES, city_network
+from instances.generator import LOADS, generate
+
+# The paper's test networks as (sites, suppliers, loops), numbered from 1.
+SHAPES = (
+    *((10, 1, 0), (50, 1, 0), (70, 1, 0), (10, 2, 0), (50, 2, 0), (50, 10, 0), (70, 10, 0), (100, 10, 0)),
+    *((10, 1, 1), (50, 1, 1), (70, 1, 1), (10, 2, 1), (50, 2, 1)),
+    *((10, 2, 2), (50, 2, 2), (70, 2, 2), (100, 2, 2), (70, 5, 2), (120, 10, 2), (150, 20, 2), (150, 30, 2)),
+    *((50, 10, 4), (70, 10, 4), (120, 10, 4), (150, 10, 4), (150, 20, 4)),
+)
+NUMBERS = range(1, len(SHAPES) + 1)
+
+_BUILDERS: dict[str, Callable[[], Network]] = {
+    "demo": small.demo,
+    "figure-line": small.figure_line,
+    "figure-two-suppliers": small.figure_two_suppliers,
+    "figure-ring": small.figure_ring,
+    "four-steps": small.four_steps,
+    "free-heat": small.free_heat,
+    "day-with-tank": small.day_with_tank,
+    **{name: partial(city_network, name) for name in CITIES},
+}
+EXAMPLES = tuple(_BUILDERS)
+
+
+def example(name: str) -> Network:
+    """One of `EXAMPLES`, or a member of the paper's set such as "shape14-load75"."""
+    builders = _BUILDERS | {_shape_name(n, load): partial(_shape, n, load) for n in NUMBERS for load in LOADS}
+    if name not in builders:
+        choices = f"choose one of {', '.join(EXAMPLES)}, or shape01-load30 to shape26-load95"
+        raise InputError(f"there is no example {quoted(name)}: {suggest(str(name), builders, choices)}")
+    return builders[name]()
+
+
+def paper_set(load: float | None = None, shapes: Iterable[int] = NUMBERS) -> list[Network]:
+    """The paper's 26 shapes, drawn by our generator, at one load or at all of 0.3, 0.5, 0.75 and 0.95."""
+    shapes = list(shapes)
+    if unknown := [number for number in shapes if number not in NUMBERS]:
+        raise InputError(f"there is no shape {quoted(unknown[0])}: choose from 1 to {len(SHAPES)}")
+    return [_shape(int(number), share) for number in shapes for share in (LOADS if load is None else [load])]
+
+
+def _shape(number: int, load: float) -> Network:
+    return generate(*SHAPES[number - 1], load=load, seed=number).replace(name=_shape_name(number, load))
+
+
+def _shape_name(number: int, load: float) -> str:
+    return f"shape{number:02}-load{100 * load:g}"
