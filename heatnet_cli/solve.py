@@ -1,0 +1,80 @@
+"""`heatnet solve`."""
+
+import time
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Option
+
+import heatnet_ca
+from heatnet_ca.errors import InputError, blamed_on
+from heatnet_cli.common import NetworkPath, ResultPath, finish, load_network
+
+# Loading counts against the time limit, but always leaves the solver this share of it.
+_LEAST_SHARE_OF_TIME = 0.5
+
+
+def solve(
+    path: NetworkPath,
+    method: Annotated[
+        Literal["global", "bound", "local"],
+        Option(help="local is IPOPT alone; bound adds the bound from HiGHS; global adds SCIP."),
+    ] = "global",
+    setting: Annotated[
+        str | None, Option(metavar="NAME", help="Run one of the paper's nine settings (one step only).")
+    ] = None,
+    strategy: Annotated[
+        Literal["prices", "two-stage", "coupled"] | None,
+        Option(help="How to schedule storages.  [default: prices]"),
+    ] = None,
+    gap: Annotated[float, Option(help="Stop once (cost - bound) / |cost| is proven this small.")] = 1e-4,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", help="For the whole call; inf for none. Ctrl-C also stops it.")
+    ] = 60,
+    workers: Annotated[int, Option(metavar="N", help="The number of cores to use.")] = 1,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Solve the steps on this Dask cluster.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Keep finished steps here, and resume from them.")
+    ] = None,
+    seed: Annotated[int, Option(min=0, help="Seeds the restarts of the local search.")] = 0,
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False,
+    out: ResultPath = None,
+) -> None:
+    """Find the cheapest operating point, and prove a bound on its cost.
+
+    Exits with 0 if there is an operating point, 2 on bad input, 3 if it is proven that there is none,
+    and 4 if none was found.
+    """
+    started = time.monotonic()
+    network = load_network(path, out)
+    for_steps = {"strategy": strategy, "scheduler": scheduler, "checkpoint": checkpoint}
+    options: dict[str, Any] = {name: value for name, value in for_steps.items() if value is not None}
+    solver: Any
+    if network.step_count > 1 or network.storages or options:
+        if setting is not None:
+            raise InputError("--setting is for one step without storages: leave it out, or see --strategy")
+        import multiperiod
+
+        solver = multiperiod.solve
+    else:
+        solver, options["setting"] = heatnet_ca.solve, setting
+
+    from heatnet_ca.solving.api import check_options
+    from heatnet_cli.progress import shown_progress
+
+    check_options(method, gap, time_limit, workers)
+    left_s = max(time_limit - (time.monotonic() - started), _LEAST_SHARE_OF_TIME * time_limit)
+    with shown_progress(quiet) as progress, blamed_on(path):
+        result = solver(
+            network,
+            method,
+            gap=gap,
+            time_limit=left_s,
+            workers=workers,
+            seed=seed,
+            progress=progress,
+            **options,
+        )
+    finish(result, out)

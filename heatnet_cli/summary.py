@@ -1,0 +1,92 @@
+"""A result in words and tables, for the terminal."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from heatnet_ca import Result
+
+_SHOWN_LINES = 10
+
+
+def summary(result: Result) -> Iterator[str]:
+    yield from aligned(list(_figures(result)), numbers=False)
+    if result.values:
+        many_steps = result.network.step_count > 1
+        for table in ("suppliers", "storages"):
+            if getattr(result.network, table):
+                yield ""
+                yield from aligned(_over_all_steps(result, table) if many_steps else _one_step(result, table))
+    if result.notes:
+        yield ""
+        yield from first_few(result.notes, 3 * _SHOWN_LINES)
+
+
+def first_few(lines: Sequence[str], count: int = _SHOWN_LINES) -> list[str]:
+    return [*lines[:count], f"... and {len(lines) - count} more"] if len(lines) > count else list(lines)
+
+
+def aligned(rows: Sequence[Sequence[str]], numbers: bool = True) -> Iterator[str]:
+    """Rows as columns of text. With `numbers`, all but the first column are set flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for first, *rest in rows:
+        cells = (c.rjust(w) if numbers else c.ljust(w) for c, w in zip(rest, widths[1:], strict=True))
+        yield "  ".join([first.ljust(widths[0]), *cells]).rstrip()
+
+
+def _figures(result: Result) -> Iterator[tuple[str, str]]:
+    yield "status", result.status
+    if result.cost is not None:
+        yield "cost", f"{result.cost:.7g}  (heat {result.heat_cost:.7g}, pumping {result.pump_cost:.5g})"
+    if result.lower_bound is not None:
+        yield "lower bound", f"{result.lower_bound:.7g}"
+    if result.gap is not None:
+        avoidable = result.avoidable_gap
+        yield "gap", f"{result.gap:.4%}" + (f"  ({avoidable:.3%} of the avoidable cost)" if avoidable else "")
+    if (loss_kwh := result.heat_loss_kwh) is not None:
+        drawn_kwh = np.dot(result.network.hours, result.values["consumers"]["heat_kw"]).sum()
+        share = f"  ({loss_kwh / drawn_kwh:.1%} of the demand)" if drawn_kwh else ""
+        yield "heat losses", f"{loss_kwh:.1f} kWh{share}"
+    yield "time", f"{result.seconds:.1f} s"
+
+
+def _one_step(result: Result, table: str) -> list[list[str]]:
+    now = {field: column[0] for field, column in result.values[table].items()}
+    running = np.abs(now["flow_kg_s"]) > 1e-6
+    columns = {
+        "outlet °C": _cells(np.where(running, now["outlet_temp_c"], np.nan), 2),
+        "flow kg/s": _cells(now["flow_kg_s"], 3),
+        "heat kW": _cells(now["heat_kw"], 1),
+        "head kPa": _cells(np.where(running, now["dp_pa"] / 1000, np.nan), 1),
+        "pump kW": _cells(now["pump_kw"], 3),
+    }
+    if table == "storages":
+        columns["level kWh"] = _cells(now["level_kwh"], 1)
+    return _rows(result, table, columns)
+
+
+def _over_all_steps(result: Result, table: str) -> list[list[str]]:
+    values, hours = result.values[table], np.array(result.network.hours)
+    giving = values["flow_kg_s"] > 1e-6
+    outlet_c = np.where(giving, values["outlet_temp_c"], np.nan)
+    columns = {
+        "least °C": _cells(np.fmin.reduce(outlet_c), 1),
+        "most °C": _cells(np.fmax.reduce(outlet_c), 1),
+        "peak kg/s": _cells(np.abs(values["flow_kg_s"]).max(axis=0), 3),
+        "peak kW": _cells(np.abs(values["heat_kw"]).max(axis=0), 1),
+        "given kWh": _cells(hours @ np.maximum(values["heat_kw"], 0), 1),
+        "pump kWh": _cells(hours @ values["pump_kw"], 2),
+    }
+    if table == "storages":
+        columns["taken kWh"] = _cells(hours @ np.maximum(-values["heat_kw"], 0), 1)
+        columns["final kWh"] = _cells(values["level_kwh"][-1], 1)
+    return _rows(result, table, columns)
+
+
+def _cells(values: np.ndarray, decimals: int) -> list[str]:
+    return ["-" if np.isnan(value) else f"{value:z.{decimals}f}" for value in values]
+
+
+def _rows(result: Result, table: str, columns: dict[str, list[str]]) -> list[list[str]]:
+    ids = [unit.id for unit in getattr(result.network, table)]
+    return [[table.removesuffix("s"), *columns], *map(list, zip(ids, *columns.values(), strict=True))]
