@@ -1,0 +1,144 @@
+"""HiGHS, doubted: an LP's bound is recomputed from its duals, and its infeasibility from its ray."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import highspy
+import numpy as np
+from scipy.sparse import diags_array
+
+from milp_bounds.arrays import HUGE, Flags, Floats, Indices
+from milp_bounds.envelopes import Relaxation
+from milp_bounds.problem import Box, Rows
+
+Status = highspy.HighsModelStatus
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+NEGLIGIBLE_COST = 1e-9  # the reduced cost that counts as zero on an unbounded variable
+
+
+class Deadline(Protocol):
+    @property
+    def remaining_s(self) -> float: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A proven bound (infinite if there is no point, minus infinity if nothing is known), and a minimiser."""
+
+    bound: float
+    values: Floats | None = None
+    duals: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    keys: Indices
+    rows: Any
+    columns: Any
+
+
+class LinearProgram:
+    """A relaxation loaded into HiGHS, to be minimised in one direction after another."""
+
+    def __init__(
+        self, relaxation: Relaxation, basis: Basis | None = None, integral: Flags | None = None
+    ) -> None:
+        self.relaxation = relaxation
+        bounds, rows = relaxation.bounds, relaxation.rows
+        self._unit = np.where(bounds.width < HUGE, np.clip(bounds.width, 1e-3, 1e3), 1.0)
+        matrix = rows.matrix @ diags_array(self._unit)
+        self._weight = 1 / np.maximum(abs(matrix).max(axis=1).toarray().ravel(), 1e-9)
+        self._rows = Rows(
+            diags_array(self._weight) @ matrix, rows.lower * self._weight, rows.upper * self._weight
+        )
+        self._transposed = self._rows.matrix.T.tocsr()
+        self._bounds = Box(bounds.lower / self._unit, bounds.upper / self._unit)
+        self._target = 0
+        self.highs = self._load(np.zeros(len(self._unit), bool) if integral is None else integral)
+        self._warm = basis is not None
+        if basis is not None:
+            self._start_from(basis)
+
+    def _load(self, integral: Flags) -> highspy.Highs:
+        highs, matrix = highspy.Highs(), self._rows.matrix
+        for option, value in (("output_flag", False), ("threads", 1), ("small_matrix_value", 1e-12)):
+            highs.setOptionValue(option, value)
+        if not integral.any():
+            highs.setOptionValue("simplex_scale_strategy", 0)
+            highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        shape = (*matrix.shape[::-1], matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, 0.0)
+        limits = (self._bounds.lower, self._bounds.upper, self._rows.lower, self._rows.upper)
+        entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
+        highs.passModel(*shape, np.zeros(len(integral)), *limits, *entries, integral.astype(np.int32))
+        return highs
+
+    def basis(self) -> Basis | None:
+        basis = self.highs.getBasis()
+        if not basis.valid:
+            return None
+        return Basis(self.relaxation.keys, np.fromiter(basis.row_status, object), basis.col_status)
+
+    def _start_from(self, old: Basis) -> None:
+        keys = self.relaxation.keys
+        place = np.minimum(np.searchsorted(old.keys, keys), len(old.keys) - 1)
+        rows = old.rows[place]
+        rows[old.keys[place] != keys] = highspy.HighsBasisStatus.kBasic
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status, basis.alien = old.columns, rows.tolist(), True
+        self.highs.setBasis(basis)
+
+    def set_bounds(self, variable: int, lower: float, upper: float) -> None:
+        scaled = lower / self._unit[variable], upper / self._unit[variable]
+        self._bounds.lower[variable], self._bounds.upper[variable] = scaled
+        self.highs.changeColBounds(variable, *scaled)
+
+    def _aim(self, variable: int, sign: float) -> None:
+        self.highs.changeColCost(self._target, 0.0)
+        self.highs.changeColCost(variable, sign)
+        self._target = variable
+
+    def minimise(
+        self, deadline: Deadline, variable: int, sign: float = 1.0, *, primal: bool = False
+    ) -> Answer:
+        """Minimise sign · variable. The primal simplex suits a new direction, the dual one new bounds."""
+        highs, unit = self.highs, self._unit[variable]
+        self._aim(variable, sign)
+        highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX if primal else DUAL_SIMPLEX)
+        # The primal simplex can stall for minutes; whatever duals it has by then still give a bound.
+        highs.setOptionValue(
+            "simplex_iteration_limit", 200 + len(self._rows) // 2 if primal else 20 * len(self._rows)
+        )
+        highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining_s)
+        highs.run()
+        status = highs.getModelStatus()
+        if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
+            return Answer(np.inf if self._is_empty() else -np.inf)
+        solution = highs.getSolution()
+        if not solution.dual_valid:
+            return Answer(-np.inf)
+        cost, duals = np.zeros(len(self._unit)), np.array(solution.row_dual)
+        cost[variable] = sign
+        bound = unit * self._dual_bound(cost, duals)
+        if status != Status.kOptimal:
+            return Answer(bound)
+        return Answer(bound, np.array(solution.col_value) * self._unit, duals * self._weight * unit)
+
+    def _is_empty(self) -> bool:
+        _, exists, ray = self.highs.getDualRay()
+        if not exists or not np.any(ray):
+            return False
+        ray, cost = np.array(ray) / np.abs(ray).max(), np.zeros(len(self._unit))
+        return max(self._dual_bound(cost, ray), self._dual_bound(cost, -ray)) > 0
+
+    def _dual_bound(self, cost: Floats, duals: Floats) -> float:
+        """A bound on cost · x that holds for any multipliers, however wrong they are."""
+        side = np.where(duals > 0, self._rows.lower, self._rows.upper)
+        duals = np.where(np.isfinite(side), duals, 0)
+        reduced = cost - self._transposed @ duals
+        end = np.where(reduced > 0, self._bounds.lower, self._bounds.upper)
+        matters = np.isfinite(end) | (np.abs(reduced) > NEGLIGIBLE_COST)
+        terms = np.concatenate([duals[duals != 0] * side[duals != 0], reduced[matters] * end[matters]])
+        bound = terms.sum() - 1e-13 * np.abs(terms).sum()
+        return -np.inf if np.isnan(bound) else float(bound)
