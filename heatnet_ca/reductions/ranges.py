@@ -1,0 +1,48 @@
+"""Ranges that hold at every operating point, read straight from the data."""
+
+import math
+
+import numpy as np
+
+from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.model.physics import pump_kw
+
+
+def hottest_k(circuit: Circuit) -> float:
+    """Mixing and cooling make no new extremes, so the units and the ground bound every temperature."""
+    return max([warmest_return_k(circuit), *circuit.suppliers.max_excess_k, *circuit.tanks.max_excess_k])
+
+
+def warmest_return_k(circuit: Circuit) -> float:
+    """Of the consumers and the ground. A charging tank may send back water that is warmer still."""
+    return max([0.0, *circuit.consumers.return_excess_k[circuit.consumers.demand_kw > 0]])
+
+
+def coldest_k(circuit: Circuit) -> float:
+    returns = circuit.consumers.return_excess_k[circuit.consumers.demand_kw > 0]
+    return min([0.0, *returns, *circuit.tanks.min_excess_k])
+
+
+def most_pumping(circuit: Circuit, cost_per_h: float) -> float:
+    """A cap on pressure difference times flow, in Pa kg/s, for any load of a point that costs no more.
+
+    The pumps supply at least that, as all else only dissipates, unless a unit joins two heights.
+    """
+    suppliers, tanks, height = circuit.suppliers, circuit.tanks, circuit.points.height_m
+    pumps = (suppliers, tanks)
+    level = all(
+        np.array_equal(height[units.hot], height[units.cold]) for units in (*pumps, circuit.consumers)
+    )
+    rates = [units.power_price_per_kwh * pump_kw(circuit, units.pump_efficiency, 1.0, 1.0) for units in pumps]
+    cheapest = np.concatenate(rates).min()
+    # Water that a tank takes from the plant beside it is pumped for free, and must not get any further.
+    shared = suppliers.hot[:, None] == tanks.hot
+    contained = np.all((suppliers.cold[:, None] == tanks.cold)[shared])
+    if not (level and contained and cheapest > 0):
+        return math.inf
+    paid = suppliers.heat_price_per_kwh < 0
+    heat_cost = np.sum(suppliers.heat_price_per_kwh[paid] * suppliers.max_heat_kw[paid])
+    heat_cost += np.minimum(
+        *(tanks.heat_price_per_kwh * kw for kw in (tanks.min_heat_kw, tanks.max_heat_kw))
+    ).sum()
+    return float((cost_per_h - heat_cost) / cheapest)

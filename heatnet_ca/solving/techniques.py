@@ -1,0 +1,29 @@
+"""An off switch for each reduction, cut and fixing, so that tests and benchmarks can compare."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Techniques:
+    """docs/bounds.md says what each does and why it is valid. None of them changes the optimum."""
+
+    # Reductions
+    dead_parts: bool = True
+    series: bool = True
+    branches: bool = True
+    mirror: bool = True
+    # Fixings
+    graph_directions: bool = True
+    probing: bool = True
+    # Cuts
+    slow_flows: bool = True
+    direction_logic: bool = True
+    temperature_drops: bool = True
+    mixing: bool = True
+    throughput: bool = True
+    dissipation: bool = True
+    # Stages
+    tightening: bool = True
+    pieces: bool = True
+    tree: bool = True
+    scip: bool = True
