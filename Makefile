@@ -1,0 +1,46 @@
+# Each target makes the virtual environment that it needs. `make test VENV=...` puts it elsewhere.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench bench-quick clean
+
+demo: $(VENV)/.library
+	mkdir -p build
+	$(BIN)/heatnet generate demo --out build/demo.json
+	$(BIN)/heatnet solve build/demo.json --out build/demo-result.json
+	$(BIN)/heatnet report build/demo-result.json --out build/demo.html
+
+test: $(VENV)/.tools
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.machine
+	$(BIN)/asv run --python=same --show-stderr
+
+# Runs each benchmark once, so that none of them rots.
+bench-quick: $(VENV)/.machine
+	$(BIN)/asv run --python=same --show-stderr --quick
+
+clean:
+	rm -rf .venv .asv build dist *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.library: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/.tools: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev,dask,pandapipes]"
+	touch $@ $(VENV)/.library
+
+$(VENV)/.machine: $(VENV)/.tools
+	$(BIN)/asv machine --yes
+	touch $@
