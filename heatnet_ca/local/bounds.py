@@ -35,9 +35,10 @@ class Bounds:
 
 
 class ModeBounds:
-    """Whatever stands still is fixed at zero, and rows that then repeat others are lifted: IPOPT needs full rank."""
+    """What stands still is fixed at zero, and rows that then repeat others are lifted, for full rank."""
 
-    def __init__(self, equations: Equations, circuit: Circuit, mode: Mode) -> None:
+    def __init__(self, equations: Equations, circuit: Circuit, mode: Mode, floor: float) -> None:
+        self.floor = max(floor, circuit.heat_loss == 'linear')
         self.equations, self.circuit, self.mode = equations, circuit, mode
         self.live = mode.live_points(circuit)
         self.served, self.runs = circuit.consumers.demand_kw > 0, mode.suppliers != 0
@@ -91,7 +92,7 @@ class ModeBounds:
     def pipe_flows(self) -> Range:
         own, pipes = self.equations.own_pipes, self.circuit.pipes
         sign, most = self.mode.pipes[:own], pipes.max_flow_kg_s[:own]
-        least = pipes.cooling_kg_s[:own] * (self.circuit.heat_loss == "linear")
+        least = pipes.cooling_kg_s[:own] * self.floor
         low, high = np.where(sign == 1, least, -most), np.where(sign == -1, -least, most)
         return _zero_unless(sign != 0, low, high)
 

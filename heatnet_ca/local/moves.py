@@ -1,15 +1,28 @@
-"""The modes next to a point's own."""
+"""The modes next to a given one."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
+from heatnet_ca.local.ipopt import Run
 from heatnet_ca.local.mode import FREE, Mode, settle
 from heatnet_ca.local.problem import StepProblem
-from heatnet_ca.local.trials import TRACE, Point
+from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Indices
 from heatnet_ca.model.graph import components
+from heatnet_ca.model.state import State
+from heatnet_ca.model.streams import STILL_KG_S
+
+
+@dataclass(frozen=True)
+class Move:
+    """Give a new sign to one unit, or to one pipe and those in series with it."""
+
+    table: Literal["pipes", "suppliers", "tanks"]
+    index: int
+    sign: int
 
 
 def opened(circuit: Circuit, suppliers: Indices | None = None, tanks: Indices | None = None) -> Mode | None:
@@ -21,19 +34,73 @@ def opened(circuit: Circuit, suppliers: Indices | None = None, tanks: Indices | 
     return settle(circuit, Mode(np.where(circuit.pipes.max_flow_kg_s > 0, FREE, 0), suppliers, tanks))
 
 
-def turns(problem: StepProblem, point: Point) -> Iterator[Mode]:
-    """Turn round each flow that sits at its least value, the one that presses hardest first."""
-    circuit, equations, mode = problem.circuit, problem.equations, point.mode
-    own = equations.own_pipes
-    least_kg_s = circuit.pipes.cooling_kg_s * (1 if circuit.heat_loss == "linear" else 0.5)
-    slack_kg_s = np.abs(point.state.pipe_flow_kg_s) - least_kg_s
-    pressing = np.flatnonzero(((mode.pipes != 0) & (slack_kg_s < 10 * TRACE * problem.flow_unit))[:own])
-    force = np.abs(equations.variables.split(point.run.lam_x)["pipe_flow"])
-    series = _series(circuit, mode)[:own]
-    for label in dict.fromkeys(series[pressing[np.argsort(-force[pressing], kind="stable")]].tolist()):
-        turned = np.where(equations.both_sides(series == label), -mode.pipes, mode.pipes)
-        if neighbour := settle(circuit, replace(mode, pipes=turned)):
-            yield neighbour
+class Neighbourhood:
+    """The moves away from where IPOPT stopped in an exact mode, whether or not it found a point there."""
+
+    def __init__(self, problem: StepProblem, mode: Mode, run: Run) -> None:
+        self.problem, self.circuit, self.mode, self.run = problem, problem.circuit, mode, run
+        self.state: State = problem.to_state(run.x)
+        self._series = _series(self.circuit, mode)[: problem.equations.own_pipes]
+
+    def pressing_turns(self) -> Iterator[Move]:
+        """Turn round each flow that sits at its least value, the one that presses hardest first."""
+        circuit, equations = self.circuit, self.problem.equations
+        least_kg_s = circuit.pipes.cooling_kg_s * (1 if circuit.heat_loss == "linear" else 0.5)
+        slack_kg_s = np.abs(self.state.pipe_flow_kg_s) - least_kg_s
+        pressing = np.flatnonzero((self.mode.pipes != 0) & (slack_kg_s < 10 * self.problem.trace_kg_s))
+        pressing = pressing[pressing < equations.own_pipes]
+        force = np.abs(equations.variables.split(self.run.lam_x)["pipe_flow"])
+        return self._turns(pressing[np.argsort(-force[pressing], kind="stable")])
+
+    def meeting_turns(self) -> Iterator[Move]:
+        """Shift each place where supply flows meet or return flows part by one pipe, the weakest flow first."""
+        pipes, sign = self.circuit.pipes, self.mode.pipes
+        outward = sign * np.where(np.array(pipes.side) == "supply", 1, -1)
+        far_end = np.where(outward > 0, pipes.end, pipes.start)
+        arrivals = np.bincount(far_end[sign != 0], minlength=len(self.circuit.points))
+        arrivals[self.circuit.suppliers.hot[self.mode.suppliers != 0]] += 1
+        meeting = np.flatnonzero(((sign != 0) & (arrivals[far_end] > 1))[: len(self._series)])
+        return self._turns(meeting[np.argsort(np.abs(self.state.pipe_flow_kg_s[meeting]), kind="stable")])
+
+    def switches(self) -> Iterator[Move]:
+        """Start what is off, and stop what the mode keeps alive: IPOPT itself idles a supplier on a main."""
+        circuit, mode, suppliers = self.circuit, self.mode, self.circuit.suppliers
+        head_pa = physics.head_pa(suppliers, self.state.pressure_pa)
+        at_limit = (head_pa < 1) | (head_pa > suppliers.max_dp_pa - 1)
+        on_a_branch = self._on_a_branch()
+        for index in np.argsort(self.state.supplier_flow_kg_s, kind="stable").tolist():
+            if not mode.suppliers[index] or at_limit[index] or on_a_branch[index]:
+                yield Move("suppliers", index, 1 - mode.suppliers[index])
+        for index, sign in enumerate(mode.tanks):
+            possible = {1: circuit.tanks.max_heat_kw[index] > 0, -1: circuit.tanks.min_heat_kw[index] < 0}
+            yield from (Move("tanks", index, new) for new in (1, -1, 0) if new != sign and possible.get(new, 1))
+
+    def after(self, move: Move) -> Mode | None:
+        """The mode that a move leads to. Where the old directions do not allow it, they are opened."""
+        circuit, mode = self.circuit, self.mode
+        if move.table == "pipes":
+            turned = self.problem.equations.both_sides(self._series == self._series[move.index])
+            return settle(circuit, replace(mode, pipes=np.where(turned, -mode.pipes, mode.pipes)))
+        signs = getattr(mode, move.table).copy()
+        signs[move.index] = move.sign
+        wanted = replace(mode, **{move.table: signs})
+        reopened = (mode.pipes == 0) & (circuit.pipes.max_flow_kg_s > 0)
+        near = settle(circuit, replace(wanted, pipes=np.where(reopened, FREE, mode.pipes)))
+        if near is not None and np.array_equal(getattr(near, move.table), signs):
+            return near
+        return opened(circuit, wanted.suppliers, wanted.tanks)
+
+    def _turns(self, pipes: Indices) -> Iterator[Move]:
+        for label in dict.fromkeys(self._series[pipes].tolist()):
+            first = int(np.argmax(self._series == label))
+            yield Move("pipes", first, -self.mode.pipes[first])
+
+    def _on_a_branch(self) -> list[bool]:
+        """For each supplier, whether pipes need its water to keep moving."""
+        pipes, sign, size = self.circuit.pipes, self.mode.pipes, len(self.circuit.points)
+        fed = np.bincount(np.where(sign > 0, pipes.end, pipes.start)[sign != 0], minlength=size) > 0
+        running = self.state.supplier_flow_kg_s >= STILL_KG_S
+        return (running & ~fed[self.circuit.suppliers.hot]).tolist()
 
 
 def _series(circuit: Circuit, mode: Mode) -> Indices:

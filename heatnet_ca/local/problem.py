@@ -18,6 +18,9 @@ from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S, Streams
 from heatnet_ca.solving.clock import Clock
 
+# The law of an open pipe is smoothed over this share of a typical consumer's flow.
+BLUR = 0.1
+
 
 class StepProblem:
     """`function(x, parameters(mode))` gives the cost per hour, the rows and the tanks' heat in kW.
@@ -33,13 +36,13 @@ class StepProblem:
         demands_kw = circuit.consumers.demand_kw[circuit.consumers.demand_kw > 0]
         heat_unit = float(demands_kw.mean()) / 2 if len(demands_kw) else 100.0
         self.flow_unit = max(heat_unit / physics.heat_kw(circuit, 1, KELVIN_UNIT), 1e-3)
+        self.trace_kg_s = 1e-5 * self.flow_unit  # a smaller flow is taken for one that wants to stop
         drops_pa = physics.friction_drop_pa(circuit.pipes.resistance, self.flow_unit)
         self.pressure_unit = float(np.clip(drops_pa.sum(), 10, 1e4))
         self.cost_unit = self._typical_cost_per_h() or 1.0
         self._units = self.equations.variables.join(self.equations.scales(self.flow_unit, self.pressure_unit))
 
-    def parameters(self, mode: Mode, blur: float = 0.3) -> Floats:
-        """Open pipes are smoothed over `blur` times a typical consumer's flow."""
+    def parameters(self, mode: Mode) -> Floats:
         circuit, own = self.circuit, self.equations.own_pipes
         sign = mode.pipes[:own]
 
@@ -53,7 +56,7 @@ class StepProblem:
                 "pressure_unit": self.pressure_unit,
                 "sign": np.where(sign == FREE, 0, sign),
                 "free": sign == FREE,
-                "blur_kg_s": np.maximum(least_kg_s, blur * self.flow_unit),
+                "blur_kg_s": np.maximum(least_kg_s, BLUR * self.flow_unit),
                 "demand_kw": circuit.consumers.demand_kw,
                 "return_k": circuit.consumers.return_excess_k,
                 "max_k": of_sources("max_excess_k"),
@@ -63,21 +66,22 @@ class StepProblem:
             }
         )
 
-    def bounds(self, mode: Mode) -> Bounds:
-        return ModeBounds(self.equations, self.circuit, mode).scaled(self._units, self.pressure_unit)
+    def bounds(self, mode: Mode, floor: float = 0.0) -> Bounds:
+        """Each pipe that has a direction carries at least `floor` times its k."""
+        return ModeBounds(self.equations, self.circuit, mode, floor).scaled(self._units, self.pressure_unit)
 
     def solve(
-        self, mode: Mode, start: Floats | Run, clock: Clock, max_iterations: int, blur: float = 0.3
+        self, mode: Mode, start: Floats | Run, clock: Clock, max_iterations: int, floor: float = 0.0
     ) -> Run | None:
-        """Run IPOPT from a vector or from an earlier run. Its cost is in `cost_unit`. None if the mode is void."""
-        bounds = self.bounds(mode)
+        """Run IPOPT from a vector or an earlier run. Its cost is in `cost_unit`. None for a void mode."""
+        bounds = self.bounds(mode, floor)
         if bounds.contradictory:
             return None
         if isinstance(start, Run):
             first = {"x0": start.x, "lam_x0": start.lam_x, "lam_g0": start.lam_g}
         else:
             first = {"x0": start}
-        parameters = np.append(self.parameters(mode, blur), self.cost_unit)
+        parameters = np.append(self.parameters(mode), self.cost_unit)
         return self._shared.ipopt.solve(clock, max_iterations, p=parameters, **first, **vars(bounds))
 
     def to_vector(self, state: State) -> Floats:

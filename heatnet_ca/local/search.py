@@ -1,22 +1,27 @@
 """The search for the cheapest mode."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from heatnet_ca.local.mode import mode_of
-from heatnet_ca.local.moves import opened, turns
-from heatnet_ca.local.trials import TRACE, Point, Trials
+from heatnet_ca.local.mode import Mode, mode_of
+from heatnet_ca.local.moves import Move, Neighbourhood, opened
+from heatnet_ca.local.trials import BRIEF, THOROUGH, Effort, Point, Trials
 from heatnet_ca.model.circuit import Circuit, Floats
 from heatnet_ca.model.estimate import estimate
 from heatnet_ca.model.state import State
 from heatnet_ca.solving.clock import Clock
 from heatnet_ca.solving.ledger import Ledger
 
+RESTARTS = 6
+# No restart begins after this many IPOPT iterations times variables. Unlike seconds, they repeat exactly.
+RESTART_WORK = 600_000
+
 
 class LocalSearch:
-    """Offers what it finds to the ledger. The moves depend on the seed alone, not on how the time is sliced."""
+    """Offers what it finds to the ledger. The moves depend on the seed, not on how the time is sliced."""
 
     def __init__(self, ledger: Ledger, seed: int = 0) -> None:
         self.ledger, self.circuit = ledger, ledger.circuit
@@ -27,10 +32,13 @@ class LocalSearch:
         """Find some operating point, from `start` if there is one. True if the ledger then has a point."""
         if start is not None:
             self.ledger.offer(start)
-            self.polish(start)
-        for attempt in range(4):
-            if self.trials.best is None:
-                self._restart(attempt > 0)
+            self._solve_from(start)
+        for attempt, mode in enumerate(self._first_modes()):
+            if self.trials.best is not None or self.ledger.clock.expired:
+                break
+            self.trials.forget_failures()
+            guess = _start(self.circuit, self.random if attempt else None, mode)
+            self.trials.point(mode, self.trials.problem.to_vector(guess))
         return self.ledger.best is not None
 
     def improve(self, clock: Clock) -> bool:
@@ -41,48 +49,94 @@ class LocalSearch:
         return False
 
     def polish(self, guess: State) -> bool:
-        """Run IPOPT in the mode of `guess`, whose values may be rough. True if that beat the incumbent."""
-        cost, problem = self.ledger.cost, self.trials.problem
-        self.trials.point(mode_of(self.circuit, guess, TRACE * problem.flow_unit), problem.to_vector(guess))
+        """Run IPOPT in the mode of `guess`, whose values may be rough. True if that beat the incumbent.
+
+        The next call of `improve` then searches around the new point first.
+        """
+        cost = self.ledger.cost
+        point = self._solve_from(guess)
+        if point is not None and _is_cheaper(point.cost, cost):
+            self._moves = chain(self._descend(point), self._moves)
         return self.ledger.cost < cost
 
-    def _restart(self, randomly: bool) -> Point | None:
-        start = self.trials.problem.to_vector(_start(self.circuit, self.random if randomly else None))
-        return self.trials.point(opened(self.circuit), start)
+    def _solve_from(self, guess: State) -> Point | None:
+        problem, everything = self.trials.problem, opened(self.circuit)
+        start = problem.to_vector(guess)
+        mode = mode_of(self.circuit, guess, problem.trace_kg_s, standby=everything)
+        found = self.trials.point(mode, start)
+        if found is None and (mode is None or self.trials.best is None):
+            return self.trials.point(everything, start)
+        return found
+
+    def _first_modes(self) -> Iterator[Mode | None]:
+        """Everything on; then, since a running pump brings limits of its own, with units off."""
+        circuit, count = self.circuit, len(self.circuit.suppliers)
+        yield from [opened(circuit)] * 2
+        idle_tanks, alone = np.zeros(len(circuit.tanks), np.intp), np.eye(count, dtype=np.intp)
+        if len(idle_tanks):
+            yield from (opened(circuit, tanks=idle_tanks + sign) for sign in (0, 1, -1))
+        if count > 1:
+            yield from (opened(circuit, on) for on in (1 - alone)[:4])
+        if count > 2:
+            yield from (opened(circuit, on) for on in alone[:4])
 
     def _search(self) -> Iterator[None]:
-        yield from self._descend(self.trials.best)
+        trials = self.trials
+        yield from self._descend(trials.best)
         mode = opened(self.circuit)
-        for _ in range(0 if mode is None or (mode.exact and self.trials.best) else 5):
-            point = self._restart(True)
+        if mode is None or (mode.exact and trials.best and len(self.circuit.suppliers) == 1):
+            return
+        for restart in range(RESTARTS):
+            if trials.best and trials.iterations * trials.problem.size > RESTART_WORK:
+                return
+            # Open directions lead to much the same point from anywhere; those of a random split do not.
+            guess, effort = _start(self.circuit, self.random), Effort(60, 2)
+            own = mode_of(self.circuit, guess, trials.problem.trace_kg_s, standby=mode)
+            point = trials.point(own if restart % 2 else mode, trials.problem.to_vector(guess), effort)
             yield
             yield from self._descend(point)
 
-    def _descend(self, point: Point | None) -> Generator[None, None, None]:
+    def _descend(self, point: Point | None) -> Iterator[None]:
+        """Take every move that pays. One that did not is tried again only after all others."""
+        tried: set[Move] = set()
+        gained = False
         while point is not None:
-            for mode in turns(self.trials.problem, point):
-                found = self.trials.point(mode, point.run)
+            around = Neighbourhood(self.trials.problem, point.mode, point.run)
+            for move in chain(around.pressing_turns(), around.meeting_turns(), around.switches()):
+                if move in tried:
+                    continue
+                tried.add(move)
+                found = self.trials.point(around.after(move), point.run, BRIEF)
                 yield
-                if found and found.cost < point.cost - 1e-7 * abs(point.cost):
-                    point = found
+                if found and _is_cheaper(found.cost, point.cost):
+                    point, gained = found, True
                     break
             else:
-                return
+                if not gained:
+                    return
+                tried, gained = set(), False
 
 
 def single_start(circuit: Circuit, seed: int = 0, clock: Clock | None = None) -> State | None:
     """The local optimum that one random start leads to, without any search; None if IPOPT fails."""
-    search = LocalSearch(Ledger(circuit, clock or Clock()), seed)
-    search._restart(True)
-    return search.ledger.best
+    trials = Trials(Ledger(circuit, clock or Clock()))
+    guess = _start(circuit, np.random.default_rng(seed))
+    point = trials.point(opened(circuit), trials.problem.to_vector(guess), replace(THOROUGH, repairs=0))
+    return point and point.state
 
 
-def _start(circuit: Circuit, random: np.random.Generator | None) -> State:
+def _is_cheaper(cost: float, than: float) -> bool:
+    return cost + 1e-7 * abs(cost) < than
+
+
+def _start(circuit: Circuit, random: np.random.Generator | None, mode: Mode | None = None) -> State:
     def of_sources(name: str) -> Floats:
         return np.concatenate([getattr(circuit.suppliers, name), getattr(circuit.tanks, name)])
 
     share = np.clip(of_sources("max_heat_kw"), 0, circuit.consumers.demand_kw.sum())
     share[len(circuit.suppliers) :] *= 0.1
+    if mode is not None:
+        share *= np.concatenate([mode.suppliers, mode.tanks]) > 0
     if random is not None:
         share *= random.exponential(size=len(share))
     return estimate(circuit, of_sources("max_excess_k"), share)

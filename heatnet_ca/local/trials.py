@@ -1,17 +1,30 @@
 """From a mode and a start to a checked operating point."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from heatnet_ca.local.ipopt import Run
 from heatnet_ca.local.mode import Mode, mode_of
+from heatnet_ca.local.moves import Neighbourhood
 from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.model.state import State
 from heatnet_ca.model.verify import cost_per_h, violations
 from heatnet_ca.solving.ledger import Ledger
 
-# Shares of a typical consumer's flow, below which a flow is taken for one that wants to stop.
-TRACE = 1e-5
+
+@dataclass(frozen=True)
+class Effort:
+    """The iterations that IPOPT gets, and the number of neighbours to try if a mode fails."""
+
+    iterations: int
+    repairs: int
+
+
+THOROUGH = Effort(200, 4)
+# From a neighbour's solution IPOPT needs 10 to 30 iterations, and far more only to give up.
+BRIEF = Effort(36, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,57 +45,70 @@ class Trials:
         self.problem = StepProblem(ledger.circuit)
         self.best: Point | None = None
         self.iterations = 0
-        self.max_iterations = 150
-        self._known: dict[bytes, Point | None] = {}
+        self._known: dict[bytes, Point | Run | None] = {}  # a run that failed says where to look next
 
-    def knows(self, mode: Mode) -> bool:
-        return mode.key in self._known
+    def point(self, mode: Mode | None, start: Floats | Run, effort: Effort = THOROUGH) -> Point | None:
+        """Solve a mode. Open directions are first solved for, and then fixed as they came out."""
+        if mode is not None and not mode.exact:
+            if (run := self._run(mode, start, effort)) is None:
+                return None
+            state = self.problem.to_state(run.x)
+            mode, start = mode_of(self.circuit, state, self.problem.trace_kg_s, standby=mode), run
+            known = self._known.get(mode.key) if mode else None
+            if mode and run.converged and not (isinstance(known, Point) and known.run.cost < run.cost):
+                self._known.pop(mode.key, None)  # one mode can have several local optima
+        waiting = [(mode, start)]
+        for attempt, (mode, start) in enumerate(waiting):
+            if mode is None or not mode.exact or attempt > effort.repairs:
+                break
+            found = self._solve(mode, start, effort)
+            if isinstance(found, Point):
+                return found
+            if found is not None and len(waiting) <= effort.repairs:
+                keys = {other.key for other, _ in waiting if other}
+                waiting += [(other, found) for other in self._ways_out(mode, found) if other.key not in keys]
+        return None
 
-    def run(
-        self, mode: Mode, start: Floats | Run, blur: float = 0.1, problem: StepProblem | None = None
-    ) -> Run | None:
+    def forget_failures(self) -> None:
+        """A mode that failed from one start may succeed from another."""
+        self._known = {key: found for key, found in self._known.items() if isinstance(found, Point)}
+
+    def _run(self, mode: Mode, start: Floats | Run, effort: Effort, floor: float = 0.0) -> Run | None:
         if self.ledger.clock.expired:
             return None
-        run = (problem or self.problem).solve(mode, start, self.ledger.clock, self.max_iterations, blur)
+        run = self.problem.solve(mode, start, self.ledger.clock, effort.iterations, floor)
         self.ledger.statistics["local_solves"] += 1
         self.iterations += run.iterations if run else 0
         return run
 
-    def point(
-        self, mode: Mode | None, start: Floats | Run, *, again: bool = False, blur: float = 0.1
-    ) -> Point | None:
-        """Solve a mode. Open directions are first solved for, and then fixed as they came out."""
-        if mode is not None and not mode.exact:
-            run = self.run(mode, start, blur)
-            if run is None:
-                return None
-            mode, start = self._as_it_came_out(mode, run), run
-        if mode is None or not mode.exact:
-            return None
-        if again or not self.knows(mode):
-            found, before = self._solve(mode, start), self._known.get(mode.key)
-            self._known[mode.key] = (
-                found if before is None or (found and found.cost < before.cost) else before
-            )
+    def _solve(self, mode: Mode, start: Floats | Run, effort: Effort) -> Point | Run | None:
+        if mode.key not in self._known:
+            run = self._run(mode, start, effort)
+            self._known[mode.key] = run and (self._checked(mode, run) or self._from_afar(mode, run, effort))
         return self._known[mode.key]
 
-    def _as_it_came_out(self, mode: Mode, run: Run) -> Mode | None:
-        least_kg_s = TRACE * self.problem.flow_unit
-        return mode_of(self.circuit, self.problem.to_state(run.x), least_kg_s, standby=mode)
+    def _from_afar(self, mode: Mode, failed: Run, effort: Effort) -> Point | Run:
+        """Under the exponential law a trickle arrives cold, which traps IPOPT at zero: begin beyond that."""
+        if self.circuit.heat_loss == "linear" or not 1e-9 < failed.infeasibility < 1e-2:
+            return failed
+        pushed = self._run(mode, failed.x, effort, floor=2.0)
+        run = pushed and self._run(mode, pushed, effort)
+        return (run and self._checked(mode, run)) or (pushed and self._checked(mode, pushed)) or failed
 
-    def _solve(self, mode: Mode, start: Floats | Run, repairs: int = 2) -> Point | None:
-        run = self.run(mode, start)
-        if run is None:
-            return None
+    def _checked(self, mode: Mode, run: Run) -> Point | None:
         state = self.problem.to_state(run.x)
-        if not violations(self.circuit, state):
-            point = Point(mode, run, state, cost_per_h(self.circuit, state))
-            self.ledger.offer(state)
-            if self.best is None or point.cost < self.best.cost:
-                self.best = point
-            return point
-        # The equations degenerate where a flow dwindles to nothing, so stop it outright.
-        stopped = mode_of(self.circuit, state, TRACE * self.problem.flow_unit)
-        if not repairs or stopped is None or not stopped.exact or stopped.key == mode.key:
+        if violations(self.circuit, state):
             return None
-        return self._solve(stopped, run, repairs - 1) if run.infeasibility < 1e-3 else None
+        point = Point(mode, run, state, cost_per_h(self.circuit, state))
+        self.ledger.offer(state)
+        if self.best is None or point.cost < self.best.cost:
+            self.best = point
+        return point
+
+    def _ways_out(self, mode: Mode, run: Run) -> Iterator[Mode]:
+        """The equations degenerate where a flow dwindles to nothing: stop it outright, or turn it round."""
+        around = Neighbourhood(self.problem, mode, run)
+        turned = [around.after(move) for move in islice(around.pressing_turns(), THOROUGH.repairs)]
+        stopped = mode_of(self.circuit, around.state, self.problem.trace_kg_s)
+        ways = [stopped, *turned] if run.infeasibility < 1e-6 else [*turned, stopped]
+        return (way for way in ways if way is not None and way.exact)

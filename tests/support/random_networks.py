@@ -8,7 +8,7 @@ from heatnet_ca import Network
 def random_network(
     seed, *, sites=None, heat_loss=None, mirrored=None, limits=True, odd_prices=True, steps=1, storages=0
 ):
-    """What is left at None is drawn. Every pump that is paid to run has a largest head, so costs are bounded."""
+    """What is left at None is drawn. A pump that is paid to run has a largest head, to bound the cost."""
     dice = _Dice(seed, steps)
     sites = sites or dice.randint(2, 7)
     heat_loss = heat_loss or dice.choice(["linear", "exponential"])
