@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from heatnet_ca.files.networks import load
     from heatnet_ca.network import Consumer, Network, Node, Pipe, Settings, Storage, Supplier
     from heatnet_ca.results import Result, load_result
-    from heatnet_ca.simulation import simulate
+    from heatnet_ca.simulation import freeze_friction, simulate
     from heatnet_ca.solving.api import solve
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "Settings",
     "Storage",
     "Supplier",
+    "freeze_friction",
     "load",
     "load_result",
     "simulate",
@@ -34,7 +35,7 @@ _NAMES_BY_MODULE = {
     "files.networks": ("load",),
     "network": ("Consumer", "Network", "Node", "Pipe", "Settings", "Storage", "Supplier"),
     "results": ("Result", "load_result"),
-    "simulation": ("simulate",),
+    "simulation": ("freeze_friction", "simulate"),
     "solving.api": ("solve",),
 }
 

@@ -1,0 +1,117 @@
+"""`simulate` and `freeze_friction`."""
+
+import time
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from heatnet_ca.errors import InputError, quoted
+from heatnet_ca.model.circuit import Circuit, build_circuit
+from heatnet_ca.model.conditions import laws, limits
+from heatnet_ca.model.state import State
+from heatnet_ca.model.streams import STILL_KG_S, Streams
+from heatnet_ca.model.verify import breaches
+from heatnet_ca.network import Network
+from heatnet_ca.results import Result, build_result, states_of
+from heatnet_ca.results.unavoidable import by_step
+from heatnet_ca.simulation.equations import Equations
+from heatnet_ca.simulation.friction import TURBULENT_REYNOLDS, friction_factors, reynolds_numbers
+from heatnet_ca.simulation.set_points import SetPoints, set_points
+from heatnet_ca.simulation.steady import steady_states
+
+Friction = Literal["nikuradse", "colebrook"]
+# The equations can be solved where this does not hold, so a simulation lists it like a limit.
+_LEAST_FLOW = "least flow of the linear law"
+
+
+def simulate(network: Network, friction: Friction = "nikuradse") -> Result:
+    """The state that the suppliers' set-points give, with the least pump head that serves every consumer.
+
+    Broken limits are listed in the result's notes, not enforced. Storages stay idle. The status is
+    "unknown" if no steady state is found.
+
+    Args:
+        network: Each supplier has `set_temp_c`, and all but one have `set_heat_kw`.
+        friction: The law for pipes without a `friction_factor`. "colebrook" follows flow and temperature.
+    """
+    if friction not in get_args(Friction):
+        raise InputError(f"friction {quoted(friction)} is unknown: choose nikuradse or colebrook")
+    started = time.monotonic()
+    states: list[State] = []
+    notes = ["The storages stay idle in a simulation."] if network.storages else []
+    for step in range(network.step_count):
+        found = _simulate_step(network, step, friction)
+        notes += [f"step {step}: {note}" if network.step_count > 1 else note for note in found.notes]
+        if found.state is None:
+            break
+        states.append(found.state)
+    complete = len(states) == network.step_count
+    return build_result(
+        network,
+        states if complete else None,
+        status="simulated" if complete else "unknown",
+        seconds=time.monotonic() - started,
+        method=f"simulation ({friction})",
+        notes=notes,
+    )
+
+
+def freeze_friction(network: Network, step: int | None = None) -> Network:
+    """A copy whose pipes have, as `friction_factor`, Colebrook's factor in a simulation of the set-points.
+
+    A trench gets the mean of its two pipes. A slow or still pipe gets the factor at the onset of turbulence,
+    since the far larger laminar one would not hold at the flows that a solve may choose.
+
+    Args:
+        network: A network that `simulate` takes.
+        step: The step to simulate; if unset, the one with the highest demand.
+    """
+    if step is None:
+        step = int(by_step(network, network.consumers, "demand_kw").sum(axis=1).argmax())
+    result = simulate(network.at_step(step), "colebrook")
+    if result.status != "simulated":
+        raise InputError(result.notes)
+    circuit, (state,) = build_circuit(result.network), states_of(result)
+    reynolds = np.maximum(reynolds_numbers(Streams(circuit, state)), TURBULENT_REYNOLDS)
+    factors: dict[str, list[float]] = {}
+    for id, factor in zip(circuit.pipes.id, friction_factors(circuit.pipes, reynolds), strict=True):
+        factors.setdefault(id, []).append(factor)
+    frozen = [p.replace(friction_factor=p.friction_factor or np.mean(factors[p.id])) for p in network.pipes]
+    return network.replace(pipes=frozen)
+
+
+@dataclass(frozen=True)
+class _Found:
+    state: State | None
+    notes: list[str]
+
+
+def _simulate_step(network: Network, step: int, friction: Friction) -> _Found:
+    circuit = build_circuit(network, step)
+    points = set_points(network, circuit, step)
+    varying = {p.id for p in network.pipes if p.friction_factor is None and friction == "colebrook"}
+    equations = Equations(circuit, points, np.array([id in varying for id in circuit.pipes.id], bool))
+    with np.errstate(all="ignore"):  # a failed attempt may overflow, and is caught by the check
+        for state in steady_states(equations):
+            streams = Streams(equations.circuit_in(state), state)
+            conditions = list(laws(streams))
+            broken = breaches(circuit, (law for law in conditions if law.name != _LEAST_FLOW))
+            off_kw = np.where(points.balances, 0, state.supplier_heat_kw - points.heat_kw)
+            if not broken and np.all(np.abs(off_kw) <= 1e-6 * (1 + points.heat_kw)):
+                listed = [*(law for law in conditions if law.name == _LEAST_FLOW), *limits(streams)]
+                return _Found(state, breaches(circuit, listed))
+    return _Found(None, [f"No steady state was found. {_likely_cause(network, circuit, points, state)}"])
+
+
+def _likely_cause(network: Network, circuit: Circuit, points: SetPoints, last: State) -> str:
+    consumers, runs = circuit.consumers, points.balances | (points.heat_kw > 0)
+    too_warm = (consumers.demand_kw > 0) & (consumers.return_excess_k >= points.excess_k[runs].max())
+    if too_warm.any():
+        label = network.consumers[int(too_warm.argmax())].label
+        return f"The return_temp_c of {label} is not below any supplier's set_temp_c: raise that."
+    if (last.supplier_flow_kg_s < -STILL_KG_S).any() or points.heat_kw.sum() > consumers.demand_kw.sum():
+        return "The suppliers with set_heat_kw give more than the network takes: lower it."
+    if circuit.heat_loss == "linear":
+        return "The linear law fails where a pipe in a loop is nearly still: set heat_loss to exponential."
+    return "A supplier's set_temp_c may be too low for the consumers that its water reaches: raise it."

@@ -1,0 +1,80 @@
+"""One step's steady state: a rough start, Newton's method, and the least pump head that serves everyone."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from heatnet_ca.model import physics
+from heatnet_ca.model.circuit import Circuit, Floats
+from heatnet_ca.model.estimate import estimate
+from heatnet_ca.model.graph import components
+from heatnet_ca.model.state import State
+from heatnet_ca.model.streams import STILL_KG_S, Streams
+from heatnet_ca.simulation.equations import Equations
+
+_SWEEPS = (4, 12, 40, 150)  # of each start in turn
+_MAX_STEPS, _MAX_HALVINGS = 50, 10
+_SOLVED = 1e-9
+_MEMORY = 5  # a step must beat the worst of this many residuals, which lets a pipe's flow pass through zero
+
+
+def steady_states(equations: Equations) -> Iterator[State]:
+    """Where Newton's method ends from ever better starts. The caller checks each, and takes the first."""
+    for sweeps in _SWEEPS:
+        state = equations.state(_newton(equations, equations.unknowns(_start(equations, sweeps))))
+        yield replace(state, pressure_pa=_pressures(equations.circuit, state))
+
+
+def _start(equations: Equations, sweeps: int) -> State:
+    """The balancing supplier's share depends on the losses, so a first estimate finds those."""
+    circuit, points = equations.circuit, equations.set_points
+    idle, demand_kw = np.zeros(len(circuit.tanks)), circuit.consumers.demand_kw.sum()
+
+    def with_losses(loss_kw: float, sweeps: int) -> State:
+        left_kw = max(demand_kw + loss_kw - points.heat_kw.sum(), 1e-3 * demand_kw)
+        share = np.where(points.balances, left_kw, points.heat_kw)
+        return estimate(circuit, np.r_[points.excess_k, idle], np.r_[share, idle], sweeps)
+
+    if not points.heat_kw.any():
+        return with_losses(0, sweeps)
+    return with_losses(Streams(circuit, with_losses(0, 2)).pipe_heat_loss_kw.sum(), sweeps)
+
+
+def _newton(equations: Equations, unknowns: Floats) -> Floats:
+    residual, sizes = equations.residual(unknowns), []
+    for _ in range(_MAX_STEPS):
+        if np.abs(residual).max() < _SOLVED:
+            break
+        sizes.append(np.linalg.norm(residual))
+        try:
+            step = splu(equations.jacobian(unknowns)).solve(-residual)
+        except RuntimeError:  # singular
+            break
+        # A consumer's equation has a false root, with flow and cooling both negative.
+        floor = np.where(equations.positive, 0.3 * unknowns, -np.inf)
+        for halvings in range(_MAX_HALVINGS):
+            trial = np.maximum(unknowns + step / 2**halvings, floor)
+            if np.linalg.norm(residual := equations.residual(trial)) < max(sizes[-_MEMORY:]):
+                break
+        else:
+            break
+        unknowns = trial
+    return unknowns
+
+
+def _pressures(circuit: Circuit, state: State) -> Floats:
+    """Add the heights, hold the reference, and lower the return side until every unit has its least head."""
+    consumers, suppliers = circuit.consumers, circuit.suppliers
+    part = components(len(circuit.points), circuit.pipes.start, circuit.pipes.end)
+    pressure_pa = physics.static_pressure_pa(circuit) + state.pressure_pa
+    pressure_pa -= state.pressure_pa[circuit.reference_point]
+    lowering_pa = np.full(part.max() + 1, -np.inf)
+    for units, least_pa, in_use in (
+        (consumers, consumers.min_dp_pa, consumers.demand_kw > 0),
+        (suppliers, 0.0, state.supplier_flow_kg_s >= STILL_KG_S),
+    ):
+        lacking_pa = least_pa - physics.head_pa(units, pressure_pa)
+        np.maximum.at(lowering_pa, part[units.cold[in_use]], lacking_pa[in_use])
+    return pressure_pa - np.nan_to_num(lowering_pa, neginf=0)[part]

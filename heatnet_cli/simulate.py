@@ -1,0 +1,26 @@
+"""`heatnet simulate`."""
+
+from typing import Annotated, Literal
+
+from typer import Option
+
+import heatnet_ca
+from heatnet_ca.errors import blamed_on
+from heatnet_cli.common import NetworkPath, ResultPath, finish, load_network
+
+
+def simulate(
+    path: NetworkPath,
+    friction: Annotated[
+        Literal["nikuradse", "colebrook"], Option(help="colebrook follows flow and temperature.")
+    ] = "nikuradse",
+    out: ResultPath = None,
+) -> None:
+    """Work out the state that the suppliers' set-points give.
+
+    Broken limits are listed, not enforced. Exits with 2 on bad input, and 4 if no steady state was found.
+    """
+    network = load_network(path, out)
+    with blamed_on(path):
+        result = heatnet_ca.simulate(network, friction)
+    finish(result, out)
