@@ -3,16 +3,51 @@
 import os
 from pathlib import Path
 
-from heatnet_ca.errors import blamed_on
+from heatnet_ca.errors import InputError, blamed_on
+from heatnet_ca.files.grids import write_tables
 from heatnet_ca.files.json_text import read_json, write_json
+from heatnet_ca.files.series import with_series
+from heatnet_ca.files.table_reading import read_tables
+from heatnet_ca.files.table_writing import to_tables
 from heatnet_ca.network import Network
+
+_NO_NETWORK = {
+    "result": "is a result: name a network",
+    "pandapipes": "is a pandapipes network: import it with heatnet convert",
+}
 
 
 def load(path: str | os.PathLike[str]) -> Network:
     """Read a network from a JSON file, an .xlsx workbook or a folder of CSV files."""
+    file = Path(path)
     with blamed_on(path):
-        return Network.from_dict(read_json(Path(path)))
+        if os.path.isdir(file) or file.suffix.lower() in (".xlsx", ".xlsm"):
+            return Network.from_dict(read_tables(file))
+        if file.suffix.lower() in (".csv", ".tsv"):
+            raise InputError("is one table: name the folder that holds all the tables of the network")
+        document = read_json(file)
+        if foreign := foreign_format(document):
+            raise InputError(_NO_NETWORK[foreign])
+        return Network.from_dict(with_series(document, file.parent))
 
 
 def save(network: Network, path: str | os.PathLike[str]) -> None:
-    write_json(network.to_dict(), Path(path))
+    file = Path(path)
+    if file.suffix.lower() == ".json":
+        write_json(network.to_dict(), file)
+    elif names_tables(file):
+        write_tables(to_tables(network), file)
+    else:
+        raise InputError("name a network .json or .xlsx, or a folder for CSV files", path)
+
+
+def foreign_format(document: object) -> str | None:
+    """What a JSON file is, if it is of a known kind other than a network."""
+    fields = document if isinstance(document, dict) else {}
+    if str(fields.get("format")).startswith("heatnet-result"):
+        return "result"
+    return "pandapipes" if fields.get("_class") == "pandapipesNet" else None
+
+
+def names_tables(path: Path) -> bool:
+    return path.suffix.lower() in (".xlsx", "") or os.path.isdir(path)

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from heatnet_ca.errors import InputError, blamed_on
 from heatnet_ca.files.atomic import require_writable
+from heatnet_ca.files.grids import write_tables
 from heatnet_ca.files.json_text import read_json, write_json
+from heatnet_ca.files.networks import names_tables
 from heatnet_ca.network import Network
 from heatnet_ca.results.document import from_document, to_document
 from heatnet_ca.results.geojson import require_coordinates
@@ -25,9 +27,14 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 def require_savable(network: Network, path: str | os.PathLike[str]) -> None:
     """Refuse a path that could not take the result, before time is spent on a solve."""
     suffix = Path(path).suffix.lower()
-    if suffix not in (".json", ".nc", ".geojson"):
+    if suffix in (".json", ".nc", ".geojson", ".xlsx"):
+        require_writable(path)
+    elif not names_tables(Path(path)) or os.path.isfile(path):
         raise InputError("name a result .json, .nc, .xlsx or .geojson, or a folder for CSV files", path)
-    require_writable(path)
+    elif os.path.exists(Path(path, "pipes.csv")) and not os.path.exists(Path(path, "summary.csv")):
+        raise InputError("holds the tables of a network, which would be overwritten: name another", path)
+    else:
+        require_writable(Path(path, "summary.csv") if os.path.isdir(path) else path)
     if suffix == ".geojson":
         require_coordinates(network)
 
@@ -44,3 +51,7 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
             from heatnet_ca.results.dataset import write_netcdf
 
             write_netcdf(result, path)
+        case _:
+            from heatnet_ca.results.frames import to_rows
+
+            write_tables(to_rows(result), path)

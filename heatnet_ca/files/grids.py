@@ -1,0 +1,147 @@
+"""Rows of cells, from and to CSV files and xlsx workbooks."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from heatnet_ca.errors import InputError
+from heatnet_ca.files.atomic import make_folder, write_atomically
+from heatnet_ca.files.cells import Cell, escaped, unescaped
+from heatnet_ca.files.text import read_bytes, read_text
+from heatnet_ca.network.limits import MAX_FILE_BYTES, MAX_LINES
+
+Rows = Sequence[Sequence[Cell]]
+DELIMITERS = "\t;|,"
+_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT = 1_048_576, 16_384, 32_767
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A CSV file's text, whose delimiter only its header can tell, or a worksheet's numbered rows."""
+
+    source: str
+    content: str | list[tuple[int, list[Cell]]]
+
+    def rows(self, delimiter: str) -> Iterator[tuple[int, list[Cell]]]:
+        """The rows that hold something, each with its line number. Empty cells are None."""
+        if not isinstance(self.content, str):
+            yield from self.content
+            return
+        lines = io.StringIO(self.content, newline="")
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        try:
+            for row in reader:
+                is_remark = row and row[0].startswith("# ") and not any(row[1:])
+                cells: list[Cell] = [_from_csv(text) or None for text in row]
+                if any(cells) and not is_remark:
+                    yield reader.line_num, cells
+        except csv.Error as error:
+            problem = f"line {reader.line_num} is not valid CSV ({error}): is a quote left open?"
+            raise InputError(problem, self.source) from None
+
+
+def read_csv(path: Path) -> Grid:
+    text = read_text(path)
+    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+        raise InputError(f"has more than the limit of {MAX_LINES} lines", path)
+    return Grid(str(path), text)
+
+
+def _from_csv(text: str) -> str:
+    """People write ="007" to keep a spreadsheet from dropping the zeros."""
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else unescaped(text)
+
+
+def read_workbook(path: Path) -> dict[str, Grid]:
+    import openpyxl
+
+    data = io.BytesIO(read_bytes(path))
+    try:
+        if sum(member.file_size for member in zipfile.ZipFile(data).infolist()) > MAX_FILE_BYTES:
+            raise InputError(f"unpacks to more than the limit of {MAX_FILE_BYTES // 10**6} MB", path)
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it drops
+            values, formulas = (openpyxl.load_workbook(data, data_only=only) for only in (True, False))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no one exception for a damaged file
+        raise InputError(
+            "is no workbook, or is damaged: save it as .xlsx without a password", path
+        ) from error
+    sources = {sheet.title: f"{path}, sheet {sheet.title}" for sheet in values.worksheets}
+    return {name: Grid(where, _worksheet(values[name], formulas[name])) for name, where in sources.items()}
+
+
+def _worksheet(values: Any, formulas: Any) -> list[tuple[int, list[Cell]]]:
+    # The public iterators would make a cell for every place up to the last one that was ever formatted.
+    cells = {place: _from_excel(cell, formulas._cells.get(place)) for place, cell in values._cells.items()}
+    for merged in values.merged_cells.ranges:
+        first = cells.get((merged.min_row, merged.min_col))
+        cells |= {(row, merged.min_col): first for row in range(merged.min_row, merged.max_row + 1)}
+    rows: dict[int, list[Cell]] = {}
+    for (number, column), cell in sorted(cells.items()):
+        if cell is not None:
+            row = rows.setdefault(number, [])
+            row += [*[None] * (column - 1 - len(row)), cell]
+    return list(rows.items())
+
+
+def _from_excel(cell: Any, formula: Any) -> Cell:
+    value = cell.value
+    if value is None and formula is not None and formula.data_type == "f" and cell.data_type == "n":
+        return "a formula that was never calculated"
+    if isinstance(value, bool | str):
+        return unescaped(str(value)) or None
+    if isinstance(value, int) and re.fullmatch("00+", cell.number_format):
+        return str(value).zfill(len(cell.number_format))
+    return value
+
+
+def write_tables(tables: Mapping[str, Rows], path: Path) -> None:
+    """An .xlsx workbook with a sheet for each table, or else a folder with a CSV file for each."""
+    if path.suffix.lower() == ".xlsx":
+        _write_workbook(tables, path)
+        return
+    for name, rows in tables.items():
+        # Without the byte-order mark, Excel would read the file in a Windows code page.
+        with (
+            write_atomically(make_folder(path) / f"{name}.csv") as temporary,
+            temporary.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file,
+        ):
+            csv.writer(file).writerows([escaped(c) if isinstance(c, str) else c for c in row] for row in rows)
+
+
+def _write_workbook(tables: Mapping[str, Rows], path: Path) -> None:
+    import openpyxl
+
+    for name, rows in tables.items():
+        longest = max((len(cell) for row in rows for cell in row if isinstance(cell, str)), default=0)
+        if len(rows) > _EXCEL_ROWS or len(rows[0]) > _EXCEL_COLUMNS or longest > _EXCEL_TEXT:
+            raise InputError(f"the table {name} is too large for a workbook: name a folder instead", path)
+    book = openpyxl.Workbook(write_only=True)
+    with write_atomically(path) as temporary:
+        for name, rows in tables.items():
+            sheet = book.create_sheet(name)
+            sheet.freeze_panes = "B2"
+            sheet.sheet_format.defaultColWidth = 20
+            for row in rows:
+                sheet.append([None if value is None else _to_excel(sheet, value) for value in row])
+        book.save(temporary)
+
+
+def _to_excel(sheet: Any, value: Cell) -> Any:
+    """Left to itself, openpyxl makes a formula of text that begins with = and rounds to 16 digits."""
+    from openpyxl.cell import WriteOnlyCell
+
+    if isinstance(value, str):
+        cell = WriteOnlyCell(sheet, value if unescaped(value) == value else escaped(value))
+        cell.data_type, cell.number_format = "s", "@"
+    else:
+        cell = WriteOnlyCell(sheet, repr(value))
+        cell.data_type = "n"
+    return cell

@@ -1,0 +1,174 @@
+"""A table with named columns, found in a grid of cells as people save it."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache, cached_property, lru_cache
+from itertools import islice
+from pathlib import Path
+
+from heatnet_ca.errors import InputError, quoted
+from heatnet_ca.files.cells import Cell, Mark, holds_no_number, in_doubt, readings
+from heatnet_ca.files.grids import DELIMITERS, Grid, read_csv
+
+_TITLE_ROWS = 50  # at most, above the header
+# An id such as 1.2 or a date such as 1.10 says nothing about the decimal mark.
+_TEXT_COLUMN = re.compile(r"(.*_)?(id|node|from|to|name|time|date)|meta.*")
+_USUAL_MARK: dict[str, Mark] = {",": ".", "\t": ".", "|": ".", ";": ","}
+_FLAGS = dict.fromkeys(("true", "yes", "1", "1.0", "wahr", "vrai"), True)
+_FLAGS |= dict.fromkeys(("false", "no", "0", "0.0", "falsch", "faux"), False)
+
+
+@lru_cache(maxsize=100_000)
+def key_of(header: str) -> str:
+    """What is left of a header without its case, spaces and brackets: `Length (m)` gives `length_m`."""
+    return "_".join(re.findall(r"[^\W_]+|%", unicodedata.normalize("NFKC", header).casefold()))
+
+
+class Sheet:
+    """The header is the first row with the `required` columns, or without any, the first with two cells."""
+
+    def __init__(self, grid: Grid, *required: str) -> None:
+        self.source = grid.source
+        self.delimiter, start, header = _find_header(grid, required)
+        self.columns = [_as_text(cell) for cell in header]
+        self._exact = {column: place for place, column in enumerate(self.columns)}
+        self._loose = {key_of(column): place for place, column in enumerate(self.columns)}
+        self._uses = Counter(map(key_of, self.columns))
+        self.lines = [Line(self, number, row) for number, row in grid.rows(self.delimiter) if number > start]
+        self.lines = [line for line in self.lines if line.cells != header]
+        self._marks_in = cache(self._find_marks)
+        if twice := [column for column, count in Counter(self.columns).items() if column and count > 1]:
+            raise self.error(f"the column {quoted(twice[0])} is there twice: keep one")
+        for line in self.lines:
+            if any(cell is not None for cell in line.cells[len(header) :]):
+                raise line.error("has more cells than the header: quote a cell that holds the delimiter")
+
+    def place(self, column: str) -> int | None:
+        if column not in self._exact and self._uses[key_of(column)] > 1:
+            raise self.error(f"several columns could be {quoted(column)}: spell it as in the header")
+        return self._exact.get(column, self._loose.get(key_of(column)))
+
+    def has(self, column: str) -> bool:
+        return self.place(column) is not None
+
+    def columns_but(self, known: Iterable[str]) -> list[str]:
+        keys = {"", *map(key_of, known)}
+        return [column for column in self.columns if key_of(column) not in keys]
+
+    def numbers(self, column: str, per: float = 1) -> list[float]:
+        """A column in which every line has a number."""
+        return [float(line.required_decimal(column) / Decimal(per)) for line in self.lines]
+
+    def decimal_mark(self, column: str, text: str) -> Mark | None:
+        """For a number such as 1,234: the mark that its column shows, or else the table, or the delimiter."""
+        if marks := self._marks_in(column) or self._marks_in_table:
+            return next(iter(marks)) if len(marks) == 1 else None
+        usual = _USUAL_MARK[self.delimiter]
+        return usual if usual in text else None
+
+    def error(self, problem: str) -> InputError:
+        return InputError(problem, self.source)
+
+    @cached_property
+    def _marks_in_table(self) -> set[Mark]:
+        numeric = (column for column in self.columns if not _TEXT_COLUMN.fullmatch(key_of(column)))
+        return {mark for column in numeric for mark in self._marks_in(column)}
+
+    def _find_marks(self, column: str) -> set[Mark]:
+        cells = {line.cell(column) for line in self.lines}
+        found = (readings(cell) for cell in cells if isinstance(cell, str))
+        return {mark for marks in found if len(marks) == 1 for mark in marks}
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    sheet: Sheet
+    position: int
+    cells: list[Cell]
+
+    def cell(self, column: str) -> Cell:
+        place = self.sheet.place(column)
+        return self.cells[place] if place is not None and place < len(self.cells) else None
+
+    def text(self, column: str) -> str:
+        cell = self.cell(column)
+        if cell is None:
+            raise self.error(f"{column} is empty: fill it in")
+        if not isinstance(cell, str | int | float):
+            raise self.error(f"{column} has become the date or time {cell}: format the column as text")
+        return _as_text(cell)
+
+    def flag(self, column: str, default: bool | None = None) -> bool:
+        if self.cell(column) is None and default is not None:
+            return default
+        if (word := self.text(column).casefold()) not in _FLAGS:
+            raise self.error(f"{column} is {quoted(word)}: give True or False")
+        return _FLAGS[word]
+
+    def number(self, column: str, per: float = 1) -> float | None:
+        return None if (value := self.decimal(column)) is None else float(value / Decimal(per))
+
+    def required_decimal(self, column: str) -> Decimal:
+        if (value := self.decimal(column)) is None:
+            raise self.error(f"{column} has no value: fill the gap")
+        return value
+
+    def decimal(self, column: str) -> Decimal | None:
+        """The number as it is written, so that 82.5 mm becomes exactly 0.0825 m."""
+        cell = self.cell(column)
+        if holds_no_number(cell):
+            return None
+        if isinstance(cell, int) or (isinstance(cell, float) and math.isfinite(cell)):
+            return Decimal(repr(cell))
+        found = readings(cell) if isinstance(cell, str) else {}
+        if not found:
+            raise self.error(f"{column} is {quoted(str(cell))}: give a number, with its unit in the header")
+        if len(set(found.values())) == 1:
+            return found.popitem()[1]
+        if (mark := self.sheet.decimal_mark(column, str(cell))) is None:
+            raise self.error(f"{column} {in_doubt(str(cell), found)}")
+        return found[mark]
+
+    def error(self, problem: str) -> InputError:
+        return self.sheet.error(f"line {self.position}: {problem}")
+
+
+def read_sheet(path: Path, *required: str) -> Sheet:
+    return Sheet(read_csv(path), *required)
+
+
+def require_folder(path: str | os.PathLike[str]) -> Path:
+    if not os.path.isdir(path):
+        raise InputError("is no folder: unpack the data, and name the folder that holds it", path)
+    return Path(path)
+
+
+def _find_header(grid: Grid, required: Sequence[str]) -> tuple[str, int, list[Cell]]:
+    """The delimiter that gives the widest header, with that header and its line."""
+    wanted, found = set(map(key_of, required)), []
+    for delimiter in DELIMITERS:
+        with suppress(InputError):  # under a wrong delimiter, a quote may never close
+            for number, row in islice(grid.rows(delimiter), _TITLE_ROWS):
+                keys = [key_of(_as_text(cell)) for cell in row if cell is not None]
+                if wanted <= set(keys) and (wanted or len(row) > 1):
+                    found.append((delimiter, number, row))
+                    break
+    if not found:
+        header = f"the column {' and '.join(map(quoted, required))}" if required else "two columns"
+        raise InputError(
+            f"no header with {header} is near the top: add it, or check the spelling", grid.source
+        )
+    return max(found, key=lambda candidate: len(candidate[2]))
+
+
+def _as_text(cell: Cell) -> str:
+    return "" if cell is None else str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
