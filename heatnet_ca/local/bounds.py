@@ -38,7 +38,7 @@ class ModeBounds:
     """What stands still is fixed at zero, and rows that then repeat others are lifted, for full rank."""
 
     def __init__(self, equations: Equations, circuit: Circuit, mode: Mode, floor: float) -> None:
-        self.floor = max(floor, circuit.heat_loss == 'linear')
+        self.floor = max(floor, circuit.heat_loss == "linear")
         self.equations, self.circuit, self.mode = equations, circuit, mode
         self.live = mode.live_points(circuit)
         self.served, self.runs = circuit.consumers.demand_kw > 0, mode.suppliers != 0
@@ -130,7 +130,7 @@ class ModeBounds:
         return low, high
 
     def arbitrary_levels(self) -> list[int]:
-        """A point in each part of the network whose pressure level neither the reference nor a limit concerns."""
+        """A point in each part whose pressure level neither the reference nor a limit concerns."""
         start, end = arc_ends(self.circuit)
         ties = self.mode.arcs(self.circuit) != 0
         ties[: len(self.circuit.pipes)] = True
@@ -139,7 +139,7 @@ class ModeBounds:
         return np.delete(first_of_each(part), concerned).tolist()
 
     def independent_mass_balances(self) -> Mask:
-        """In each part that water circles, one balance follows from the others. The mirror drops it already."""
+        """In each part that water circles, one balance follows from the others. The mirror has none."""
         if self.equations.mirrored:
             return self.live[: self.equations.own_points]
         start, end = arc_ends(self.circuit)

@@ -187,7 +187,7 @@ class _Terms:
         return sum_at(np.concatenate([entry[0] for entry in entries]), join(*surplus_kw), len(circuit.points))
 
     def rebate_rows(self) -> dict[str, ca.MX]:
-        """The water that a supplier gives to tanks at its node is at most its flow, and at most what they take."""
+        """What a supplier gives to tanks at its node is at most its flow, and at most what they take."""
         beside, size, rebate = self.equations.beside_tank, len(self.circuit.points), self.x["rebate_flow"]
         hot = self.circuit.suppliers.hot[beside]
         charging = take(sum_at(self.circuit.tanks.hot, self.x["charge_flow"], size), hot)

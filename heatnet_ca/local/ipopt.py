@@ -9,7 +9,7 @@ import numpy as np
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.solving.clock import Clock
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
     "tol": 1e-8,
@@ -28,7 +28,13 @@ _OPTIONS = {
     "warm_start_bound_push": 1e-3,
     "warm_start_slack_bound_push": 1e-3,
     "warm_start_mult_bound_push": 1e-3,
-    "mumps_pivot_order": 0,  # METIS crashes on some platforms
+    # On these small, scaled systems, MUMPS's own scaling and IPOPT's refinement took 40 % of the time.
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_mem_percent": 50,
+    "min_refinement_steps": 0,
+    "fast_step_computation": "yes",
+    "mumps_pivot_order": 2,  # never METIS, which crashes on some platforms
 }
 
 
@@ -95,6 +101,6 @@ class _Watch(ca.Callback):
     def get_sparsity_in(self, _: int) -> ca.Sparsity:
         return ca.Sparsity(0, 0)
 
-    def eval(self, _: list[ca.DM]) -> list[int]:
+    def eval(self, _: Any) -> Any:
         self.iterations += 1
         return [int(self.iterations > self.max_iterations or self.clock.expired)]

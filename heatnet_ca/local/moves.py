@@ -53,7 +53,7 @@ class Neighbourhood:
         return self._turns(pressing[np.argsort(-force[pressing], kind="stable")])
 
     def meeting_turns(self) -> Iterator[Move]:
-        """Shift each place where supply flows meet or return flows part by one pipe, the weakest flow first."""
+        """Shift each place where supply flows meet or return flows part by one pipe, weakest first."""
         pipes, sign = self.circuit.pipes, self.mode.pipes
         outward = sign * np.where(np.array(pipes.side) == "supply", 1, -1)
         far_end = np.where(outward > 0, pipes.end, pipes.start)
@@ -73,7 +73,9 @@ class Neighbourhood:
                 yield Move("suppliers", index, 1 - mode.suppliers[index])
         for index, sign in enumerate(mode.tanks):
             possible = {1: circuit.tanks.max_heat_kw[index] > 0, -1: circuit.tanks.min_heat_kw[index] < 0}
-            yield from (Move("tanks", index, new) for new in (1, -1, 0) if new != sign and possible.get(new, 1))
+            yield from (
+                Move("tanks", index, new) for new in (1, -1, 0) if new != sign and possible.get(new, 1)
+            )
 
     def after(self, move: Move) -> Mode | None:
         """The mode that a move leads to. Where the old directions do not allow it, they are opened."""

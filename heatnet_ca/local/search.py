@@ -122,7 +122,7 @@ def single_start(circuit: Circuit, seed: int = 0, clock: Clock | None = None) ->
     trials = Trials(Ledger(circuit, clock or Clock()))
     guess = _start(circuit, np.random.default_rng(seed))
     point = trials.point(opened(circuit), trials.problem.to_vector(guess), replace(THOROUGH, repairs=0))
-    return point and point.state
+    return None if point is None else point.state
 
 
 def _is_cheaper(cost: float, than: float) -> bool:

@@ -135,8 +135,11 @@ class _Layout:
         self.network, self.step, self.settings = network, step, network.settings
         self.ambient_c = float(self.column([self.settings], "ambient_temp_c")[0])
         self.singles = [(p, side) for side in SIDES for p in network.pipes if p.side in ("both", side)]
-        self.reference: tuple[str, Side] = (self.settings.reference_node or network.suppliers[0].node, "supply")
-        touched = {self.reference}
+        self.reference: tuple[str, Side] = (
+            self.settings.reference_node or network.suppliers[0].node,
+            "supply",
+        )
+        touched: set[tuple[str, Side]] = {self.reference}
         touched.update((node, side) for pipe, side in self.singles for node in (pipe.from_node, pipe.to_node))
         for unit in (*network.consumers, *network.suppliers, *network.storages):
             touched.update([(unit.node, "supply"), (unit.return_node or unit.node, "return")])
@@ -183,7 +186,9 @@ class _Layout:
 
     def pipes(self) -> Pipes:
         pipes = [pipe for pipe, _ in self.singles]
-        length, diameter, roughness = (self.column(pipes, f) for f in ("length_m", "diameter_m", "roughness_m"))
+        length, diameter, roughness = (
+            self.column(pipes, f) for f in ("length_m", "diameter_m", "roughness_m")
+        )
         friction = self.column(pipes, "friction_factor", np.nan)
         unset = np.isnan(friction)
         friction[unset] = nikuradse_friction(diameter[unset], roughness[unset])
@@ -223,7 +228,8 @@ class _Layout:
             **self.terminals(units),
             demand_kw=self.column(units, "demand_kw"),
             return_excess_k=return_c - self.ambient_c,
-            min_excess_k=np.maximum(self.column(units, "min_supply_temp_c", -np.inf), return_c) - self.ambient_c,
+            min_excess_k=np.maximum(self.column(units, "min_supply_temp_c", -np.inf), return_c)
+            - self.ambient_c,
             min_dp_pa=self.column(units, "min_dp_pa"),
         )
 

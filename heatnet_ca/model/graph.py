@@ -39,7 +39,7 @@ def closes_cycle(size: int, start: Indices, end: Indices) -> Mask:
 
 
 def is_mirrored(circuit: Circuit) -> bool:
-    """Whether the return side is the mirror image of a connected supply side, so both carry the same flows."""
+    """Whether the return side is the mirror image of a connected supply side, and so has its flows."""
     points, pipes = circuit.points, circuit.pipes
     sites, trenches = len(points) // 2, len(pipes) // 2
     units = (circuit.consumers, circuit.suppliers, circuit.tanks)

@@ -1,0 +1,127 @@
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import instances
+from heatnet_ca import Network, load, solve
+from heatnet_ca.local import LocalSearch, single_start
+from heatnet_ca.model.circuit import build_circuit
+from heatnet_ca.model.state import State
+from heatnet_ca.model.verify import cost_per_h, violations
+from heatnet_ca.solving.clock import Clock
+from heatnet_ca.solving.ledger import Ledger
+from tests.support.random_networks import random_network
+
+
+def searched(network):
+    search = LocalSearch(Ledger(build_circuit(network), Clock()))
+    search.first_point()
+    search.improve(Clock())
+    return search.ledger
+
+
+def disguised(network, seed):
+    """The same network with other names, in another order, and with some pipes turned round."""
+    dice, data = random.Random(seed), network.to_dict()
+    data["settings"] = data["settings"] | {"reference_node": f"{network.suppliers[0].node[::-1]}é"}
+    for table in ("nodes", "pipes", "consumers", "suppliers"):
+        data[table] = dice.sample(list(data[table]), len(data[table]))
+        for row in data[table]:
+            row |= {
+                key: f"{row[key][::-1]}é" for key in row.keys() & {"id", "from", "to", "node", "return_node"}
+            }
+            if "to" in row and dice.random() < 0.5:
+                row["from"], row["to"] = row["to"], row["from"]
+    return Network(**data)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_reversing_reordering_and_renaming_change_no_cost(seed):
+    network = random_network(seed)
+    cost = searched(network).cost
+    assert np.isfinite(cost)
+    assert searched(disguised(network, seed)).cost == pytest.approx(cost, rel=1e-6, abs=1e-7)
+
+
+def test_the_same_input_gives_the_same_point():
+    network = instances.generate(12, 3, 1, seed=1)
+    first, second = searched(network), searched(network)
+    assert first.statistics["local_solves"] > 5
+    assert np.array_equal(first.best.pipe_flow_kg_s, second.best.pipe_flow_kg_s)
+
+
+@pytest.mark.parametrize("seed", [24, 34, 67, 75])
+def test_the_search_beats_its_first_point(seed):
+    search = LocalSearch(Ledger(build_circuit(random_network(seed, storages=seed % 4 == 3)), Clock()))
+    assert search.first_point()
+    first = search.ledger.cost
+    assert search.improve(Clock())
+    assert search.ledger.cost < 0.998 * first
+
+
+def test_a_loop_with_a_trickle_is_solved():
+    assert searched(random_network(65)).best is not None
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_polish_recovers_the_optimum_from_a_rough_point(seed):
+    known = searched(random_network(seed))
+    dice = np.random.default_rng(seed)
+    rough = State(*(values * dice.uniform(0.6, 1.4, len(values)) for values in vars(known.best).values()))
+    search = LocalSearch(Ledger(known.circuit, Clock()))
+    assert search.polish(replace(rough, pressure_pa=np.full_like(rough.pressure_pa, np.nan)))
+    assert search.ledger.cost == pytest.approx(known.cost, rel=1e-5, abs=1e-7)
+
+
+def test_a_single_start_is_a_checked_point_and_no_better_than_the_search():
+    known = searched(instances.generate(12, 3, 1, seed=1))
+    state = single_start(known.circuit, seed=3)
+    assert not violations(known.circuit, state)
+    assert cost_per_h(known.circuit, state) >= known.cost - 1e-6
+
+
+def site(name, demand_kw):
+    return {
+        "nodes": [{"id": name}],
+        "consumers": [{"id": name, "node": name, "demand_kw": demand_kw}],
+        "suppliers": [{"id": name, "node": name, "max_temp_c": 90}],
+    }
+
+
+def site_cost(demand_kw):
+    return demand_kw + 1e4 * demand_kw / (4.184 * 50) / (1000 * 0.8 * 997)
+
+
+def test_no_pipes():
+    assert searched(Network(**site("a", 100))).cost == pytest.approx(site_cost(100))
+
+
+def test_islands():
+    first, second = site("a", 100), site("b", 40)
+    network = Network(**{table: first[table] + second[table] for table in first})
+    assert searched(network).cost == pytest.approx(site_cost(100) + site_cost(40))
+
+
+@pytest.mark.parametrize("law", ["linear", "exponential"])
+def test_no_consumers(law):
+    network = random_network(3, heat_loss=law, odd_prices=False).replace(consumers=[])
+    assert searched(network).cost == pytest.approx(0, abs=1e-7)
+
+
+def test_a_local_failure_is_not_called_infeasible():
+    network = Network(**site("a", 100)).with_element("suppliers", "a", max_heat_kw=50)
+    assert solve(network, "local").status == "unknown"
+
+
+@pytest.mark.parametrize(
+    ("name", "cost"),
+    [
+        ("real/eins-loop", 46.8435171),
+        ("gen/gen14-load50", 174.6333),
+        ("city/city-a-future-tariff", 541.561778),
+    ],
+)
+def test_networks_that_trap_a_single_start(shared, name, cost):
+    assert searched(load(shared / "bench" / f"{name}.json")).cost <= cost * (1 + 1e-5)
