@@ -3,25 +3,22 @@
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from typing import Any
 
-from heatnet_ca.errors import InputError
-from heatnet_ca.network import Consumer, Network, Node, Pipe, Settings, Storage, Supplier
+from heatnet_ca.errors import InputError, suggest
+from heatnet_ca.files.sheets import Sheet
+from heatnet_ca.files.stamps import axis_of_sheet
+from heatnet_ca.network import Network, Settings
+from heatnet_ca.network.elements import TABLES
+from heatnet_ca.network.record import Record as Schema
+from heatnet_ca.network.time_axis import gap_in
 
 logger = logging.getLogger(__name__)
 
 Record = dict[str, Any]
 Values = Mapping[str, Any]
 
-SCHEMAS = {
-    "settings": Settings,
-    "nodes": Node,
-    "pipes": Pipe,
-    "consumers": Consumer,
-    "suppliers": Supplier,
-    "storages": Storage,
-}
+SCHEMAS: dict[str, type[Schema]] = {"settings": Settings, **TABLES}
 # No default for these could be defended, so the user is asked.
 ASKED_FOR = {
     "pipes": ("length_m", "diameter_m", "heat_loss_w_per_m_k"),
@@ -55,12 +52,38 @@ class Draft:
         """Add an element, without the fields that the source left empty."""
         self.document.setdefault(table, []).append({k: v for k, v in record.items() if v is not None})
 
+    @property
+    def step_count(self) -> int:
+        return len(self.document.get("steps_h", [1]))
+
+    def set_steps(self, sheets: Sequence[Sheet]) -> None:
+        """A step for each line of these tables: as their time stamps say, or else an hour long."""
+        for sheet in sheets:
+            if not sheet.lines:
+                raise sheet.error("has no lines: give one for each step")
+            if len(sheet.lines) != len(sheets[0].lines):
+                other = f"{sheets[0].source} has {len(sheets[0].lines)}"
+                raise sheet.error(f"has {len(sheet.lines)} lines, but {other}: give one for each step")
+        axes = {axis_of_sheet(sheet, None) for sheet in sheets} - {None}
+        if len(axes) > 1:
+            raise InputError("the tables by step have different time stamps: align them", self.source)
+        if axes and (axis := axes.pop()):
+            self.document |= {"steps_h": list(axis.steps_h), "start": axis.start.isoformat()}
+            self.notes += [f"the time axis {gap}" for gap in [gap_in(axis)] if gap]
+        elif sheets and (count := len(sheets[0].lines)) > 1:
+            self.document["steps_h"] = [1.0] * count
+            self.notes.append(f"the {count} steps have no time stamps, so each is an hour long")
+
     def stop_at_problems(self) -> None:
         if self.problems:
             raise InputError(self.problems, source=self.source)
 
     def finish(self, values: Values | None) -> Network:
-        """Apply the user's values, ask for what is missing, and say what is assumed."""
+        self.complete(values)
+        return self.announce()
+
+    def complete(self, values: Values | None) -> None:
+        """Apply the user's values, and ask for what is still missing."""
         self.apply(values or {})
         self._cap_at_set_temperature()
         for table, name, lacking in self._gaps(ASKED_FOR):
@@ -69,10 +92,15 @@ class Draft:
                 f"give one with --set {name}=VALUE (in Python: values={{'{name}': VALUE}})"
             )
         self.stop_at_problems()
+
+    def announce(self) -> Network:
+        """The network, after a warning for each thing that is assumed."""
         for table, name, lacking in self._gaps(ANNOUNCED):
             default = SCHEMAS[table].model_fields[name].default
             whose = table if lacking == self.records(table) else f"{table} {listed(r['id'] for r in lacking)}"
-            self.notes.append(f"{whose}: no {name} given, so {'no limit' if default is None else f'{default:g}'}")
+            self.notes.append(
+                f"{whose}: no {name} given, so {'no limit' if default is None else f'{default:g}'}"
+            )
         network = self.network()
         for note in self.notes:
             logger.warning("%s", note)
@@ -98,11 +126,13 @@ class Draft:
             ]
             if not tables:
                 known = {name for schema in SCHEMAS.values() for name in schema.model_fields}
-                nearest = get_close_matches(name, sorted(known), n=1, cutoff=0)[0]
-                self.problems.append(f"cannot set {name}: no such field; did you mean {nearest}?")
+                remedy = suggest(name, sorted(known), "name a field of a network file")
+                self.problems.append(f"cannot set {name}, which is no field: {remedy}")
             elif not chosen:
                 lack = f"none has the id {owner!r}" if owner not in ("", *tables) else "there are none"
-                self.problems.append(f"cannot set {owner}{dot}{name}: it is for {' and '.join(tables)}, and {lack}")
+                self.problems.append(
+                    f"cannot set {owner}{dot}{name}: it is for {' and '.join(tables)}, and {lack}"
+                )
             for record in chosen:
                 record[name] = values[owner + dot + name]
 

@@ -101,7 +101,9 @@ class _Mirror:
             alike = [
                 other
                 for other in self.pipes_at[cold]
-                if other not in self.twin and other.fields == pipe.fields and self._can_pair(far, other.beyond(cold))
+                if other not in self.twin
+                and other.fields == pipe.fields
+                and self._can_pair(far, other.beyond(cold))
             ]
             if pipe not in self.twin and alike and (guess or len({p.beyond(cold) for p in alike}) == 1):
                 twin = alike[0]

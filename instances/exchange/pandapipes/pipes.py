@@ -20,7 +20,9 @@ def read_pipes(pipes: list[Row], valves: list[Row], draft: Draft) -> list[Link]:
     if opened := [valve.name for valve in valves if valve["opened"]]:
         draft.notes.append(f"valve {listed(opened)}: taken as always open, with its loss coefficient")
     if stale := [pipe.name for pipe in pipes if _contradicts_itself(pipe)]:
-        draft.notes.append(f"pipe {listed(stale)}: diameter_m differs from inner_diameter_mm, which pandapipes and we use")
+        draft.notes.append(
+            f"pipe {listed(stale)}: diameter_m differs from inner_diameter_mm, which pandapipes and we use"
+        )
     if heated := [pipe.name for pipe in pipes if pipe["qext_w"]]:
         draft.problems.append(f"pipe {listed(heated)}: qext_w cannot be modelled; move it to a heat_consumer")
     fitted = defaultdict(list)
@@ -55,7 +57,9 @@ def _contradicts_itself(pipe: Row) -> bool:
 
 
 def _heat_loss_w_per_m_k(pipe: Row) -> float:
-    return (pipe["u_w_per_m2k"] or 0) * pi * (pipe["outer_diameter_mm"] or pipe["inner_diameter_mm"] or 0) / 1000
+    return (
+        (pipe["u_w_per_m2k"] or 0) * pi * (pipe["outer_diameter_mm"] or pipe["inner_diameter_mm"] or 0) / 1000
+    )
 
 
 def _fields(pipe: Row, valves: list[Row]) -> Record:
@@ -69,7 +73,9 @@ def _fields(pipe: Row, valves: list[Row]) -> Record:
     }
     # Each loss coefficient refers to the velocity in its own bore.
     losses = [part for part in (pipe, *valves) if part["loss_coefficient"] and part["inner_diameter_mm"]]
-    local = sum(part["loss_coefficient"] * (1000 * diameter_m / part["inner_diameter_mm"]) ** 4 for part in losses)
+    local = sum(
+        part["loss_coefficient"] * (1000 * diameter_m / part["inner_diameter_mm"]) ** 4 for part in losses
+    )
     if not local or diameter_m <= roughness_m:
         return fields
     friction = float(nikuradse_friction(np.array(diameter_m), np.array(roughness_m)))

@@ -41,7 +41,10 @@ def from_pandapipes(net: Any, *, values: Values | None = None) -> Network:
     settings |= _water(net.fluid, units.pumps, draft)
     settings["ambient_temp_c"] = ambient_temp_c(tables["pipe"], default_k, draft)
     pipes = read_pipes(tables["pipe"], tables["valve"], draft)
-    links = {"consumers": units.consumers(settings["heat_capacity_kj_per_kg_k"]), "suppliers": units.suppliers()}
+    links = {
+        "consumers": units.consumers(settings["heat_capacity_kj_per_kg_k"]),
+        "suppliers": units.suppliers(),
+    }
     sides = _sides(pipes, links["consumers"] + links["suppliers"], draft)
     draft.stop_at_problems()
 
@@ -77,7 +80,9 @@ def _open(net: Any, source: str) -> Any:
 def _water(fluid: Any, pumps: list[Row], draft: Draft) -> dict[str, float]:
     mean_k = fmean([pump["t_flow_k"] for pump in pumps if pump["t_flow_k"]] or [353.15]) - HALF_SPREAD_K
     density, capacity = fluid.get_density(mean_k), fluid.get_heat_capacity(mean_k) / 1000
-    draft.notes.append(f"fluid {fluid.name!r}: its properties at {mean_k - ZERO_CELSIUS_K:.0f} °C hold throughout")
+    draft.notes.append(
+        f"fluid {fluid.name!r}: its properties at {mean_k - ZERO_CELSIUS_K:.0f} °C hold throughout"
+    )
     return {"density_kg_per_m3": float(density), "heat_capacity_kj_per_kg_k": float(capacity)}
 
 
@@ -99,8 +104,8 @@ def _sides(pipes: list[Link], units: list[Link], draft: Draft) -> dict[Hashable,
             elif sides[junction] != side:
                 draft.problems.append(
                     f"pipes join the {side} side of {unit.name!r} to the {sides[junction]} side of "
-                    f"{first[junction].name!r}: a bypass or units in series cannot be modelled; close the bypass, "
-                    "or swap the junctions of a unit that is connected backwards"
+                    f"{first[junction].name!r}: a bypass or units in series cannot be modelled; "
+                    "close the bypass, or swap the junctions of a unit that is connected backwards"
                 )
                 return sides
     return sides

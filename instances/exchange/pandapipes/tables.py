@@ -61,7 +61,9 @@ def read_tables(net: Any, draft: Draft) -> dict[str, list[Row]]:
             remedy = REMEDIES.get(table, "take it out of service")
             draft.problems.append(f"{table} {listed(row.name for row in live)} cannot be modelled: {remedy}")
     if len(net.get("controller", ())):
-        draft.notes.append(f"controller {listed(net.controller.index)}: not run; the tables' values are taken")
+        draft.notes.append(
+            f"controller {listed(net.controller.index)}: not run; the tables' values are taken"
+        )
     return tables
 
 

@@ -39,8 +39,8 @@ class Units:
             links.append(Link(row.name, hot, cold, fields))
         if simulated:
             self.draft.notes.append(
-                f"consumers {listed(simulated)}: no treturn_k given, so the return temperature of pandapipes' "
-                "pipeflow; their flow is free to change"
+                f"consumers {listed(simulated)}: no treturn_k given, so the return temperature of "
+                "pandapipes' pipeflow; their flow is free to change"
             )
         return links
 
@@ -49,15 +49,24 @@ class Units:
         links = []
         for pump in self.pumps:
             heat_w = None if pump is self.pumps[0] else self._result(pump, "qext_w")
-            fields = {"set_temp_c": _celsius(pump["t_flow_k"]), "set_heat_kw": _kilo(heat_w and max(heat_w, 0))}
+            fields = {
+                "set_temp_c": _celsius(pump["t_flow_k"]),
+                "set_heat_kw": _kilo(heat_w and max(heat_w, 0)),
+            }
             links.append(Link(pump.name, pump["flow_junction"], pump["return_junction"], fields))
         return links
 
     def _throttled_exchangers(self) -> list[tuple[Row, int, int]]:
         """A flow control in series with a heat exchanger is pandapipes' older way to write a consumer."""
         uses = Counter(end for rows in self.tables.values() for row in rows for end in junctions_of(row))
-        before = {row["to_junction"]: row for row in self.tables["flow_control"] if uses[row["to_junction"]] == 2}
-        after = {row["from_junction"]: row for row in self.tables["flow_control"] if uses[row["from_junction"]] == 2}
+        before = {
+            row["to_junction"]: row for row in self.tables["flow_control"] if uses[row["to_junction"]] == 2
+        }
+        after = {
+            row["from_junction"]: row
+            for row in self.tables["flow_control"]
+            if uses[row["from_junction"]] == 2
+        }
         loads, paired = [], set()
         for row in self.tables["heat_exchanger"]:
             start, end = row["from_junction"], row["to_junction"]
@@ -66,12 +75,16 @@ class Units:
             elif control := after.get(end):
                 loads.append((row, start, control["to_junction"]))
             else:
-                self.draft.problems.append(f"{row} has no flow_control in series: model it as a heat_consumer")
+                self.draft.problems.append(
+                    f"{row} has no flow_control in series: model it as a heat_consumer"
+                )
                 continue
             paired.add(control.index)
         for row in self.tables["flow_control"]:
             if row.index not in paired:
-                self.draft.problems.append(f"{row} cannot be modelled: only consumers throttle; use an open valve")
+                self.draft.problems.append(
+                    f"{row} cannot be modelled: only consumers throttle; use an open valve"
+                )
         return loads
 
     def _result(self, row: Row, column: str) -> float | None:
@@ -84,7 +97,7 @@ class Units:
     def _solved(self) -> Any:
         net = copy.deepcopy(self.net)
         try:
-            require_pandapipes().pipeflow(net, mode="bidirectional", max_iter_bidirect=100)
+            require_pandapipes().pipeflow(net, mode="bidirectional", alpha=0.5, max_iter_bidirect=200)
         except Exception as error:  # pandapipes has no common type for its failures.
             self.draft.notes.append(f"pandapipes' pipeflow failed ({error}), so it gives no operating point")
             return None

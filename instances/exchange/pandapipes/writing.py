@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import logging
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-import heatnet_ca
 from heatnet_ca.errors import InputError
+from heatnet_ca.files.atomic import write_atomically
 from heatnet_ca.model.circuit import Circuit, Floats, build_circuit, pipe_resistance
 from heatnet_ca.model.state import State
 from heatnet_ca.network import Network
-from heatnet_ca.results import Result
+from heatnet_ca.results import Result, states_of
+from heatnet_ca.simulation import simulate
 from instances.exchange.pandapipes.common import PA_PER_BAR, ZERO_CELSIUS_K, require_pandapipes
 
 logger = logging.getLogger(__name__)
@@ -40,8 +42,12 @@ def to_pandapipes(source: Result | Network, *, step: int = 0, physics: Physics =
         raise InputError(f"step is {step}: choose from 0 to {network.step_count - 1}")
     circuit, state = build_circuit(network, step), _operating_point(source, step)
     if circuit.heat_loss == "linear":
-        logger.warning("pandapipes cools pipes exponentially, so temperatures will differ from the linear law's")
-    net = pandapipes.create_empty_network(network.name or "", fluid=_fluid(circuit, physics), add_stdtypes=False)
+        logger.warning(
+            "pandapipes cools pipes exponentially, so temperatures will differ from the linear law's"
+        )
+    net = pandapipes.create_empty_network(
+        network.name or "", fluid=_fluid(circuit, physics), add_stdtypes=False
+    )
     _add_junctions(net, network, circuit, state)
     _add_pipes(net, circuit, physics)
     _add_consumers(net, circuit, state)
@@ -51,18 +57,25 @@ def to_pandapipes(source: Result | Network, *, step: int = 0, physics: Physics =
         mode="bidirectional",
         friction_model="nikuradse" if physics == "heatnet" else "colebrook",
         ambient_temperature=_kelvin(circuit, 0.0),
-        max_iter_bidirect=100,
+        alpha=0.5,  # undamped, its Newton method diverges on real meshed networks
+        max_iter_bidirect=200,
         max_iter_colebrook=100,
     )
     return net
 
 
+def save_pandapipes(source: Result | Network, path: Path, step: int) -> None:
+    net = to_pandapipes(source, step=step)
+    with write_atomically(path) as temporary:
+        require_pandapipes().to_json(net, str(temporary))
+
+
 def _operating_point(source: Result | Network, step: int) -> State:
-    if isinstance(source, Network):
-        source, step = heatnet_ca.simulate(source.at_step(step)), 0
-    states = source.states()
-    if not states:
-        raise InputError(f"there is no operating point to export: the status is {source.status}")
+    result, step = (source, step) if isinstance(source, Result) else (simulate(source.at_step(step)), 0)
+    if not (states := states_of(result)):
+        raise InputError(
+            [f"there is no operating point to export: the status is {result.status}", *result.notes]
+        )
     return states[step]
 
 
@@ -83,7 +96,7 @@ def _fluid(circuit: Circuit, physics: Physics) -> Any:
 
 
 def _add_junctions(net: Any, network: Network, circuit: Circuit, state: State) -> None:
-    """A junction's index is its point's. pandapipes starts from one pressure and temperature for each side."""
+    """A junction's index is its point's. pandapipes starts from one pressure and temperature a side."""
     points, nodes = circuit.points, {node.id: node for node in network.nodes}
     hot = np.array(points.side) == "supply"
     start_k = np.where(hot, state.excess_k[hot].max(), state.excess_k[~hot].max())
@@ -153,7 +166,7 @@ def _add_consumers(net: Any, circuit: Circuit, state: State) -> None:
 
 
 def _add_plants(net: Any, circuit: Circuit, state: State) -> None:
-    """The plant with the most flow holds the pressures; the others, and discharging tanks, hold their flow."""
+    """The plant with the most flow holds the pressures; the others and discharging tanks hold their flow."""
     pandapipes, suppliers, tanks = require_pandapipes(), circuit.suppliers, circuit.tanks
     names = suppliers.id + tanks.id
     hot, cold = np.r_[suppliers.hot, tanks.hot], np.r_[suppliers.cold, tanks.cold]
@@ -166,7 +179,7 @@ def _add_plants(net: Any, circuit: Circuit, state: State) -> None:
         common = {
             "return_junction": cold[plant],
             "flow_junction": hot[plant],
-            "p_flow_bar": pressure_bar[hot[plant]],
+            "p_flow_bar": pressure_bar[hot[plant]] if plant == leader else None,
             "t_flow_k": _kelvin(circuit, state.excess_k[cold[plant]] + rise_k),
             "name": names[plant],
         }

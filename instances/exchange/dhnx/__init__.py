@@ -1,0 +1,1 @@
+"""DHNx's CSV folders."""
