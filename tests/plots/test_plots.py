@@ -1,0 +1,90 @@
+from dataclasses import replace
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import instances
+from heatnet_ca import InputError, Network, load_result, simulate
+from heatnet_ca.plots import draw, save_picture
+from heatnet_ca.plots.layout import positions
+from heatnet_ca.results import build_result
+from heatnet_ca.solving.outcome import Progress
+from tests.support.village import village
+
+MARKUP = r"<script>$\nocommand$</script>"
+
+
+@pytest.fixture(scope="module")
+def result():
+    return simulate(Network(**village(name=MARKUP)).with_element("suppliers", "boiler", id=MARKUP))
+
+
+@pytest.mark.parametrize(("side", "sign"), [("supply", 1), ("return", -1)])
+def test_arrows_follow_the_water_however_pipes_are_drawn(side, sign):
+    network = Network(**village()).with_element("pipes", "main", from_node="007", to_node="works")
+    network = network.replace(
+        nodes=[node.replace(x_m=100 * x, y_m=0) for x, node in enumerate(network.nodes)]
+    )
+    figure = simulate(network).plot(side=side)
+    (arrows,) = (drawn for drawn in figure.axes[0].collections if hasattr(drawn, "U"))
+    pyplot.close(figure)
+    assert pytest.approx([sign, sign]) == arrows.U
+
+
+def test_the_profile_runs_from_the_plant_to_the_critical_consumer(result):
+    supply, back = draw(result, "profile").axes[0].lines
+    assert supply.get_xdata() == pytest.approx([1330.5, 1250, 0])
+    assert supply.get_ydata()[0] - back.get_ydata()[0] == pytest.approx(0.5)
+
+
+def test_progress_shows_cost_bound_and_gap(result):
+    history = (Progress("local", 0.1, 10, None), Progress("bound", 1, 10, 9), Progress("scip", 2, 10, 10))
+    costs, gaps = draw(replace(result, history=history), "progress").axes
+    assert [line.get_label() for line in costs.lines] == ["best cost", "proven bound"]
+    assert gaps.lines[0].get_ydata()[1] == pytest.approx(10)
+
+
+def test_the_schedule_stacks_the_heat_and_follows_the_level():
+    day = load_result(Path(__file__).parents[1] / "samples/result-1.json")
+    dispatch, level, prices = draw(day, "schedule").axes
+    assert dispatch.patches[-1].get_data().values == pytest.approx([290, 350, 90])
+    assert level.lines[0].get_ydata() == pytest.approx([100, *day.values["storages"]["level_kwh"].ravel()])
+    assert prices.patches[0].get_data().values == pytest.approx([0.05, 0.09, 0.06])
+
+
+def test_a_layout_without_coordinates_keeps_nodes_apart():
+    network = instances.generate(100, 2, 2)
+    places = positions(network.replace(nodes=[node.replace(x_m=None, y_m=None) for node in network.nodes]))
+    gaps = np.linalg.norm(places[:, None] - places, axis=2)[np.triu_indices(100, 1)]
+    assert gaps.min() > 0.003 * gaps.max()
+
+
+def test_ids_stay_text_in_pictures_and_pages(result, tmp_path):
+    save_picture(draw(result, "schedule"), tmp_path / "schedule.png")
+    result.report(tmp_path / "page.html")
+    parser, tags, texts = HTMLParser(), [], []
+    parser.handle_starttag, parser.handle_data = lambda *tag: tags.append(tag), texts.append
+    parser.feed((tmp_path / "page.html").read_text(encoding="utf-8"))
+    assert "script" not in dict(tags)
+    assert MARKUP in texts
+    assert [dict(fields)["src"][:5] for tag, fields in tags if tag == "img"] == ["data:"] * 2
+
+
+def test_without_an_operating_point_only_the_map_is_drawn(result, tmp_path):
+    nothing = build_result(result.network, None, status="unknown", seconds=1, method="local", notes=["why"])
+    nothing.report(tmp_path / "page.html")
+    assert (tmp_path / "page.html").read_text(encoding="utf-8").count("<img") == 1
+    with pytest.raises(InputError, match="no operating point"):
+        draw(nothing, "profile")
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"kind": "maps"}, "'map'"), ({"kind": "level"}, "no storages"), ({"step": 1}, "no step 1")],
+)
+def test_a_picture_that_cannot_be_drawn_says_why(result, options, words):
+    with pytest.raises(InputError, match=words):
+        result.plot(**options)
