@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from heatnet_ca.errors import InputError
     from heatnet_ca.files.networks import load
+    from heatnet_ca.model.symbolic import symbolic_model
     from heatnet_ca.network import Consumer, Network, Node, Pipe, Settings, Storage, Supplier
     from heatnet_ca.results import Result, load_result
     from heatnet_ca.simulation import freeze_friction, simulate
@@ -27,12 +28,14 @@ __all__ = [
     "load_result",
     "simulate",
     "solve",
+    "symbolic_model",
 ]
 
 # A name's module is imported on first use, so that `heatnet --help` loads no solver.
 _NAMES_BY_MODULE = {
     "errors": ("InputError",),
     "files.networks": ("load",),
+    "model.symbolic": ("symbolic_model",),
     "network": ("Consumer", "Network", "Node", "Pipe", "Settings", "Storage", "Supplier"),
     "results": ("Result", "load_result"),
     "simulation": ("freeze_friction", "simulate"),

@@ -45,7 +45,7 @@ class Text(Kind):
             and not isinstance(value, bool)
             and abs(float_or_inf(value)) < 1e99
         ):
-            value = str(math.trunc(value) if value == math.trunc(value) else float(value))
+            value = str(math.floor(value) if value == math.floor(value) else float(value))
         if not isinstance(value, str):
             raise ValueError(f"is {quoted(value)}: give text or a number")
         if not (value.strip() or self.may_be_empty):

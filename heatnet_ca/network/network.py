@@ -143,10 +143,14 @@ class Network(Record):
         timed, faults = adopt_time_stamps(draft)
         return problems + (faults or inconsistencies(draft.model_copy(update=timed)))
 
-    def __repr__(self) -> str:
+    @property
+    def counts(self) -> str:
+        """Its size in words."""
         counts = [(len(getattr(self, table)), element.noun) for table, element in TABLES.items()]
         counts.append((self.step_count, "step"))
-        listed = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts if count)
-        return f"<Network{f' {self.name!r}' if self.name else ''}: {listed}>"
+        return ", ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts if count)
+
+    def __repr__(self) -> str:
+        return f"<Network{f' {self.name!r}' if self.name else ''}: {self.counts}>"
 
     __str__ = __repr__

@@ -13,8 +13,8 @@ from heatnet_ca.model.circuit import SIDES, Circuit, Floats, Indices, build_circ
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.network import Network
+from heatnet_ca.network.arrays import initial_levels_kwh
 from heatnet_ca.results.result import Result, Values
-from heatnet_ca.results.unavoidable import initial_levels_kwh
 from heatnet_ca.solving.ledger import COST_TOLERANCE
 from heatnet_ca.solving.outcome import Progress, Status
 

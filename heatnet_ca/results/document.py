@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from heatnet_ca.errors import InputError, quoted
 from heatnet_ca.model.circuit import Floats, Side
 from heatnet_ca.network import Network
+from heatnet_ca.network.network import FORMAT as NETWORK_FORMAT
 from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS
 from heatnet_ca.results.result import Result, Values
 from heatnet_ca.solving.outcome import Progress, Status
@@ -94,6 +95,8 @@ def from_document(document: Any) -> Result:
 
 def read_header(document: Any) -> tuple[_Header, Network]:
     found = document.get("format") if isinstance(document, Mapping) else None
+    if found == NETWORK_FORMAT:
+        raise InputError("is a network, not a result: solve or simulate it first, with --out")
     if found != FORMAT:
         raise InputError(f"is no result: its format is {quoted(found)}, where {FORMAT!r} is expected")
     try:

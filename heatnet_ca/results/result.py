@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heatnet_ca.model.circuit import Floats
+from heatnet_ca.model.circuit import Floats, Side
 from heatnet_ca.network import Network
 from heatnet_ca.results.unavoidable import unavoidable_cost
 from heatnet_ca.solving.outcome import Progress, Status, relative_gap
@@ -18,6 +18,7 @@ from heatnet_ca.solving.outcome import Progress, Status, relative_gap
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+    from matplotlib.figure import Figure
 
 # table -> field -> values by step and element, in the network's order; in "steps", by step alone.
 Values = Mapping[str, Mapping[str, Floats]]
@@ -105,11 +106,25 @@ class Result:
 
         save_result(self, path)
 
-    def plot(self, kind: str = "map", **options: Any) -> Any:
-        """Draw the result, and return the matplotlib figure. docs/pictures.md has the kinds and options."""
-        from heatnet_ca.plots import plot
+    def plot(self, kind: str = "map", *, step: int | None = None, side: Side = "supply") -> Figure:
+        """Draw the result in a new pyplot figure.
 
-        return plot(self, kind, **options)
+        Args:
+            kind: "map", "profile", "progress", "dispatch", "level", "prices", or "schedule" (the last three).
+            step: The step that a map or a profile shows; if unset, the one with the highest demand.
+            side: The side that a map shows.
+        """
+        from matplotlib import pyplot
+
+        from heatnet_ca.plots import draw
+
+        return draw(self, kind, step=step, side=side, new_figure=pyplot.figure)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page with the figures, the pictures and the tables."""
+        from heatnet_ca.plots.report import write_report
+
+        write_report(self, path)
 
     def _total(self, field: str, weights: Any = 1) -> float | None:
         return math.fsum(np.multiply(self.values["steps"][field], weights)) if self.values else None

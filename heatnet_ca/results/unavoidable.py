@@ -1,12 +1,9 @@
 """The part of the cost that no way of running the network avoids."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
-from heatnet_ca.model.circuit import Floats
 from heatnet_ca.network import Network
+from heatnet_ca.network.arrays import by_step, initial_levels_kwh
 
 
 def unavoidable_cost(network: Network) -> float:
@@ -23,17 +20,3 @@ def unavoidable_cost(network: Network) -> float:
     offered_kwh = np.cumsum(np.take_along_axis(offer_kwh, order, axis=1), axis=1)
     covered_kwh = np.minimum(offered_kwh, np.maximum(demand_kwh, 0)[:, None])
     return float((np.diff(covered_kwh, axis=1, prepend=0) * np.take_along_axis(price, order, axis=1)).sum())
-
-
-def by_step(network: Network, units: Sequence[Any], field: str) -> Floats:
-    """A field by step and unit. A limit that is not set is infinite."""
-    table = np.empty((network.step_count, len(units)))
-    for column, unit in zip(table.T, units, strict=True):
-        value = getattr(unit, field)
-        column[:] = np.inf if value is None else value
-    return table
-
-
-def initial_levels_kwh(network: Network) -> Floats:
-    tanks = network.storages
-    return np.array([tank.capacity_kwh if tank.initial_kwh is None else tank.initial_kwh for tank in tanks])

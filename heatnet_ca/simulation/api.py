@@ -13,8 +13,8 @@ from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S, Streams
 from heatnet_ca.model.verify import breaches
 from heatnet_ca.network import Network
+from heatnet_ca.network.arrays import peak_step
 from heatnet_ca.results import Result, build_result, states_of
-from heatnet_ca.results.unavoidable import by_step
 from heatnet_ca.simulation.equations import Equations
 from heatnet_ca.simulation.friction import TURBULENT_REYNOLDS, friction_factors, reynolds_numbers
 from heatnet_ca.simulation.set_points import SetPoints, set_points
@@ -67,9 +67,7 @@ def freeze_friction(network: Network, step: int | None = None) -> Network:
         network: A network that `simulate` takes.
         step: The step to simulate; if unset, the one with the highest demand.
     """
-    if step is None:
-        step = int(by_step(network, network.consumers, "demand_kw").sum(axis=1).argmax())
-    result = simulate(network.at_step(step), "colebrook")
+    result = simulate(network.at_step(peak_step(network) if step is None else step), "colebrook")
     if result.status != "simulated":
         raise InputError(result.notes)
     circuit, (state,) = build_circuit(result.network), states_of(result)

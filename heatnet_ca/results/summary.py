@@ -1,25 +1,30 @@
-"""A result in words and tables, for the terminal."""
+"""A result in words and tables, for the terminal and the report."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from heatnet_ca import Result
+from heatnet_ca.results.result import Result
 
 _SHOWN_LINES = 10
 
 
 def summary(result: Result) -> Iterator[str]:
-    yield from aligned(list(_figures(result)), numbers=False)
-    if result.values:
-        many_steps = result.network.step_count > 1
-        for table in ("suppliers", "storages"):
-            if getattr(result.network, table):
-                yield ""
-                yield from aligned(_over_all_steps(result, table) if many_steps else _one_step(result, table))
+    yield from aligned(list(figures(result)), numbers=False)
+    for rows in plant_tables(result):
+        yield ""
+        yield from aligned(rows)
     if result.notes:
         yield ""
         yield from first_few(result.notes, 3 * _SHOWN_LINES)
+
+
+def plant_tables(result: Result) -> Iterator[list[list[str]]]:
+    """A table of the suppliers and one of the storages, each beginning with its header."""
+    tabulate = _over_all_steps if result.network.step_count > 1 else _one_step
+    for table in ("suppliers", "storages") if result.values else ():
+        if getattr(result.network, table):
+            yield tabulate(result, table)
 
 
 def first_few(lines: Sequence[str], count: int = _SHOWN_LINES) -> list[str]:
@@ -34,7 +39,7 @@ def aligned(rows: Sequence[Sequence[str]], numbers: bool = True) -> Iterator[str
         yield "  ".join([first.ljust(widths[0]), *cells]).rstrip()
 
 
-def _figures(result: Result) -> Iterator[tuple[str, str]]:
+def figures(result: Result) -> Iterator[tuple[str, str]]:
     yield "status", result.status
     if result.cost is not None:
         yield "cost", f"{result.cost:.7g}  (heat {result.heat_cost:.7g}, pumping {result.pump_cost:.5g})"
@@ -54,14 +59,14 @@ def _one_step(result: Result, table: str) -> list[list[str]]:
     now = {field: column[0] for field, column in result.values[table].items()}
     running = np.abs(now["flow_kg_s"]) > 1e-6
     columns = {
-        "outlet °C": _cells(np.where(running, now["outlet_temp_c"], np.nan), 2),
-        "flow kg/s": _cells(now["flow_kg_s"], 3),
-        "heat kW": _cells(now["heat_kw"], 1),
-        "head kPa": _cells(np.where(running, now["dp_pa"] / 1000, np.nan), 1),
-        "pump kW": _cells(now["pump_kw"], 3),
+        "outlet °C": cells(np.where(running, now["outlet_temp_c"], np.nan), 2),
+        "flow kg/s": cells(now["flow_kg_s"], 3),
+        "heat kW": cells(now["heat_kw"], 1),
+        "head kPa": cells(np.where(running, now["dp_pa"] / 1000, np.nan), 1),
+        "pump kW": cells(now["pump_kw"], 3),
     }
     if table == "storages":
-        columns["level kWh"] = _cells(now["level_kwh"], 1)
+        columns["level kWh"] = cells(now["level_kwh"], 1)
     return _rows(result, table, columns)
 
 
@@ -70,20 +75,20 @@ def _over_all_steps(result: Result, table: str) -> list[list[str]]:
     giving = values["flow_kg_s"] > 1e-6
     outlet_c = np.where(giving, values["outlet_temp_c"], np.nan)
     columns = {
-        "least °C": _cells(np.fmin.reduce(outlet_c), 1),
-        "most °C": _cells(np.fmax.reduce(outlet_c), 1),
-        "peak kg/s": _cells(np.abs(values["flow_kg_s"]).max(axis=0), 3),
-        "peak kW": _cells(np.abs(values["heat_kw"]).max(axis=0), 1),
-        "given kWh": _cells(hours @ np.maximum(values["heat_kw"], 0), 1),
-        "pump kWh": _cells(hours @ values["pump_kw"], 2),
+        "least °C": cells(np.fmin.reduce(outlet_c), 1),
+        "most °C": cells(np.fmax.reduce(outlet_c), 1),
+        "peak kg/s": cells(np.abs(values["flow_kg_s"]).max(axis=0), 3),
+        "peak kW": cells(np.abs(values["heat_kw"]).max(axis=0), 1),
+        "given kWh": cells(hours @ np.maximum(values["heat_kw"], 0), 1),
+        "pump kWh": cells(hours @ values["pump_kw"], 2),
     }
     if table == "storages":
-        columns["taken kWh"] = _cells(hours @ np.maximum(-values["heat_kw"], 0), 1)
-        columns["final kWh"] = _cells(values["level_kwh"][-1], 1)
+        columns["taken kWh"] = cells(hours @ np.maximum(-values["heat_kw"], 0), 1)
+        columns["final kWh"] = cells(values["level_kwh"][-1], 1)
     return _rows(result, table, columns)
 
 
-def _cells(values: np.ndarray, decimals: int) -> list[str]:
+def cells(values: np.ndarray, decimals: int) -> list[str]:
     return ["-" if np.isnan(value) else f"{value:z.{decimals}f}" for value in values]
 
 
