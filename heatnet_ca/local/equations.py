@@ -199,7 +199,9 @@ class _Terms:
 
     def head_pa(self, units: Units) -> ca.MX:
         pressure = self.x["pressure"]
-        return take(pressure, units.hot) if self.equations.mirrored else physics.head_pa(units, pressure)
+        if self.equations.mirrored:
+            return take(pressure, units.hot)
+        return physics.head_pa(units, pressure + physics.static_pressure_pa(self.circuit))
 
     def excess_at(self, points: Vector) -> ca.MX:
         return take(self.x["excess"], points)

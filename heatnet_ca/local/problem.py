@@ -151,13 +151,13 @@ class _Structure:
     @classmethod
     def of(cls, circuit: Circuit) -> "_Structure":
         pipes, points = circuit.pipes, circuit.points
-        arrays = [pipes.start, pipes.end, pipes.resistance, pipes.cooling_kg_s]
+        arrays = [points.height_m, pipes.start, pipes.end, pipes.resistance, pipes.cooling_kg_s]
         arrays += [np.isfinite(points.min_pressure_pa), np.isfinite(points.max_pressure_pa)]
         arrays += [circuit.suppliers.pump_efficiency, circuit.tanks.pump_efficiency]
         for units in (circuit.consumers, circuit.suppliers, circuit.tanks):
             arrays += [units.hot, units.cold]
         water = (circuit.heat_loss, circuit.heat_capacity_kj_per_kg_k, circuit.density_kg_per_m3)
-        names = (points.node, pipes.id, circuit.reference_point)
+        names = (points.node, pipes.id, circuit.reference_point, circuit.reference_pressure_pa)
         fingerprint = repr((water, names)).encode() + pickle.dumps([array.tobytes() for array in arrays])
         return cls(fingerprint, threading.get_ident(), circuit)
 

@@ -7,10 +7,10 @@ from itertools import chain
 import numpy as np
 
 from heatnet_ca.local.mode import Mode, mode_of
-from heatnet_ca.local.moves import Move, Neighbourhood, opened
+from heatnet_ca.local.moves import Move, Neighbourhood, opened, rough_start
+from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.local.trials import BRIEF, THOROUGH, Effort, Point, Trials
-from heatnet_ca.model.circuit import Circuit, Floats
-from heatnet_ca.model.estimate import estimate
+from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.state import State
 from heatnet_ca.solving.clock import Clock
 from heatnet_ca.solving.ledger import Ledger
@@ -34,10 +34,10 @@ class LocalSearch:
             self.ledger.offer(start)
             self._solve_from(start)
         for attempt, mode in enumerate(self._first_modes()):
-            if self.trials.best is not None or self.ledger.clock.expired:
+            if self.trials.best or self.ledger.clock.expired or self._work > 3 * RESTART_WORK:
                 break
             self.trials.forget_failures()
-            guess = _start(self.circuit, self.random if attempt else None, mode)
+            guess = rough_start(self.circuit, self.random if attempt else None, mode)
             self.trials.point(mode, self.trials.problem.to_vector(guess))
         return self.ledger.best is not None
 
@@ -87,14 +87,18 @@ class LocalSearch:
         if mode is None or (mode.exact and trials.best and len(self.circuit.suppliers) == 1):
             return
         for restart in range(RESTARTS):
-            if trials.best and trials.iterations * trials.problem.size > RESTART_WORK:
+            if self._work > RESTART_WORK:
                 return
-            # Open directions lead to much the same point from anywhere; those of a random split do not.
-            guess, effort = _start(self.circuit, self.random), Effort(60, 2)
-            own = mode_of(self.circuit, guess, trials.problem.trace_kg_s, standby=mode)
-            point = trials.point(own if restart % 2 else mode, trials.problem.to_vector(guess), effort)
+            start = trials.problem.to_vector(rough_start(self.circuit, self.random))
+            # Open directions lead to much the same point from anywhere, unless the prices differ.
+            guide = StepProblem(_repriced(self.circuit, self.random)) if restart else None
+            point = trials.point(mode, start, Effort(60, 2), guide)
             yield
             yield from self._descend(point)
+
+    @property
+    def _work(self) -> int:
+        return self.trials.iterations * self.trials.problem.size
 
     def _descend(self, point: Point | None) -> Iterator[None]:
         """Take every move that pays. One that did not is tried again only after all others."""
@@ -120,7 +124,7 @@ class LocalSearch:
 def single_start(circuit: Circuit, seed: int = 0, clock: Clock | None = None) -> State | None:
     """The local optimum that one random start leads to, without any search; None if IPOPT fails."""
     trials = Trials(Ledger(circuit, clock or Clock()))
-    guess = _start(circuit, np.random.default_rng(seed))
+    guess = rough_start(circuit, np.random.default_rng(seed))
     point = trials.point(opened(circuit), trials.problem.to_vector(guess), replace(THOROUGH, repairs=0))
     return None if point is None else point.state
 
@@ -129,14 +133,9 @@ def _is_cheaper(cost: float, than: float) -> bool:
     return cost + 1e-7 * abs(cost) < than
 
 
-def _start(circuit: Circuit, random: np.random.Generator | None, mode: Mode | None = None) -> State:
-    def of_sources(name: str) -> Floats:
-        return np.concatenate([getattr(circuit.suppliers, name), getattr(circuit.tanks, name)])
-
-    share = np.clip(of_sources("max_heat_kw"), 0, circuit.consumers.demand_kw.sum())
-    share[len(circuit.suppliers) :] *= 0.1
-    if mode is not None:
-        share *= np.concatenate([mode.suppliers, mode.tanks]) > 0
-    if random is not None:
-        share *= random.exponential(size=len(share))
-    return estimate(circuit, of_sources("max_excess_k"), share)
+def _repriced(circuit: Circuit, random: np.random.Generator) -> Circuit:
+    suppliers = circuit.suppliers
+    heat, power = suppliers.heat_price_per_kwh, suppliers.power_price_per_kwh
+    heat = heat + 0.1 * np.abs(heat).mean() * random.normal(size=len(heat))
+    power = power * random.lognormal(size=len(power))
+    return replace(circuit, suppliers=replace(suppliers, heat_price_per_kwh=heat, power_price_per_kwh=power))

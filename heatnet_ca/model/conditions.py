@@ -34,13 +34,16 @@ class Condition:
         return where(self.applies, signed, 0)
 
 
-def element_name(circuit: Circuit, kind: Kind, index: int) -> str:
+def element_id(circuit: Circuit, kind: Kind, index: int) -> str:
     if kind == "node":
-        return f"node {circuit.points.node[index]!r} ({circuit.points.side[index]} side)"
-    if kind == "pipe":
-        return f"pipe {circuit.pipes.id[index]!r} ({circuit.pipes.side[index]} side)"
-    table = {"consumer": circuit.consumers, "supplier": circuit.suppliers, "storage": circuit.tanks}[kind]
-    return f"{kind} {table.id[index]!r}"
+        return circuit.points.node[index]
+    units = {"consumer": circuit.consumers, "supplier": circuit.suppliers, "storage": circuit.tanks}
+    return units.get(kind, circuit.pipes).id[index]
+
+
+def element_name(circuit: Circuit, kind: Kind, index: int) -> str:
+    sides = {"node": circuit.points.side, "pipe": circuit.pipes.side}.get(kind)
+    return f"{kind} {element_id(circuit, kind, index)!r}" + (f" ({sides[index]} side)" if sides else "")
 
 
 def laws(streams: Streams) -> Iterator[Condition]:

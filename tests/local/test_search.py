@@ -98,6 +98,15 @@ def test_no_pipes():
     assert searched(Network(**site("a", 100))).cost == pytest.approx(site_cost(100))
 
 
+def test_a_consumer_that_returns_downhill_needs_more_head():
+    data = site("a", 100)
+    data["nodes"].append({"id": "b", "height_m": -2})
+    data["consumers"][0]["return_node"] = "b"
+    drain = {"id": "p", "from": "a", "to": "b", "side": "return", "length_m": 0, "diameter_m": 0.1}
+    result = solve(Network(**data, pipes=[drain | {"heat_loss_w_per_m_k": 0}]), "local")
+    assert result.values["suppliers"]["dp_pa"][0, 0] == pytest.approx(1e4 + 997 * 9.81 * 2, rel=1e-5)
+
+
 def test_islands():
     first, second = site("a", 100), site("b", 40)
     network = Network(**{table: first[table] + second[table] for table in first})

@@ -1,0 +1,79 @@
+"""The limits that a solution sits on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatnet_ca.errors import InputError
+from heatnet_ca.model.circuit import Circuit, build_circuit
+from heatnet_ca.model.conditions import Condition, Kind, element_id, element_name, laws, limits
+from heatnet_ca.model.streams import Streams
+from heatnet_ca.results import Result, states_of
+
+# An interior-point method stops this near a limit, at the most.
+_NEAR = {"kg/s": 1e-5, "K": 1e-3, "Pa": 1.0, "kW": 1e-3}
+
+
+@dataclass(frozen=True)
+class BindingLimit:
+    kind: Kind
+    id: str
+    field: str
+    value: float
+    unit: str
+    element: str  # as messages name it, with the side of a node or pipe
+
+    def __str__(self) -> str:
+        return f"{self.element} is at its {self.field}, {self.value:.6g} {self.unit}"
+
+
+def binding_limits(result: Result, step: int = 0) -> list[BindingLimit]:
+    """Every limit that is met with equality in one step; none if the result has no operating point."""
+    count = result.network.step_count
+    if not 0 <= step < count:
+        raise InputError(f"there is no step {step}: choose one from 0 to {count - 1}")
+    if not result.values:
+        return []
+    circuit = build_circuit(result.network, step)
+    streams = Streams(circuit, states_of(result)[step])
+    conditions = [
+        *limits(streams),
+        *(law for law in laws(streams) if law.kind == "pipe" and law.sense == ">="),
+    ]
+    found = [limit for condition in conditions for limit in _binding(circuit, condition)]
+    # A circuit also limits a tank's heat by its capacity, which is no field of these names.
+    tanks = {tank.id: tank for tank in result.network.storages}
+    return [
+        limit
+        for limit in found
+        if limit.kind != "storage" or _is_near(getattr(tanks[limit.id], limit.field), limit.value)
+    ]
+
+
+def head_setters(result: Result, step: int = 0) -> list[str]:
+    """The ids of the consumers that get just their least pressure difference, and so set the pumps' head."""
+    return [limit.id for limit in binding_limits(result, step) if limit.field == "min_dp_pa"]
+
+
+def _binding(circuit: Circuit, condition: Condition) -> list[BindingLimit]:
+    value, target, applies = np.broadcast_arrays(condition.value, condition.target, condition.applies)
+    unit, offset = ("°C", circuit.ambient_temp_c) if condition.unit == "K" else (condition.unit, 0)
+    at_limit = applies & (np.abs(value - target) <= _NEAR[condition.unit])
+    if condition.kind == "pipe" and condition.sense == ">=":
+        at_limit &= target > 0
+    kind = condition.kind
+    return [
+        BindingLimit(
+            kind,
+            element_id(circuit, kind, index),
+            condition.name,
+            float(target[index] + offset),
+            unit,
+            element_name(circuit, kind, index),
+        )
+        for index in np.flatnonzero(at_limit).tolist()
+    ]
+
+
+def _is_near(field: float | None, value: float) -> bool:
+    return field is not None and bool(np.isclose(field, value))
