@@ -13,7 +13,7 @@ from heatnet_ca.network.arrays import peak_step
 from heatnet_ca.plots.drawing import draw, kinds_for, render
 from heatnet_ca.results import Result
 from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS, Column
-from heatnet_ca.results.summary import cells, figures, first_few, plant_tables
+from heatnet_ca.results.summary import binding_lines, cells, figures, first_few, plant_tables
 
 _DECIMALS = {"Pa": 0, "kg/s": 3}
 _MOST_NOTES = 100
@@ -51,6 +51,7 @@ def _page(result: Result) -> Iterator[str]:
     yield f"<p>{escape(result.network.counts)}. Method: {escape(result.method)}.</p>"
     yield "<dl>" + "".join(f"<dt>{key}<dd>{escape(value)}" for key, value in figures(result)) + "</dl>"
     yield from map(_table, plant_tables(result))
+    yield from _list("Binding limits", binding_lines(result))
     yield from _list("Notes", result.notes)
     for kind in kinds_for(result):
         render(draw(result, kind), picture := io.BytesIO(), "svg")

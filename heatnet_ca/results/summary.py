@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from heatnet_ca.diagnosis.binding import binding_limits
+from heatnet_ca.network.arrays import peak_step
 from heatnet_ca.results.result import Result
 
 _SHOWN_LINES = 10
@@ -14,6 +16,9 @@ def summary(result: Result) -> Iterator[str]:
     for rows in plant_tables(result):
         yield ""
         yield from aligned(rows)
+    if limits := binding_lines(result):
+        yield ""
+        yield from first_few(limits)
     if result.notes:
         yield ""
         yield from first_few(result.notes, 3 * _SHOWN_LINES)
@@ -25,6 +30,17 @@ def plant_tables(result: Result) -> Iterator[list[list[str]]]:
     for table in ("suppliers", "storages") if result.values else ():
         if getattr(result.network, table):
             yield tabulate(result, table)
+
+
+def binding_lines(result: Result) -> list[str]:
+    """The limits that a solution sits on in the step of the highest demand, the pump head's cause first."""
+    step = peak_step(result.network)
+    limits = binding_limits(result, step) if result.status != "simulated" else []
+    when = f"step {step}: " if result.network.step_count > 1 else ""
+    return [
+        f"{when}{limit}" + ": it sets the pump head" * (limit.field == "min_dp_pa")
+        for limit in sorted(limits, key=lambda limit: limit.field != "min_dp_pa")
+    ]
 
 
 def first_few(lines: Sequence[str], count: int = _SHOWN_LINES) -> list[str]:

@@ -1,0 +1,22 @@
+"""`heatnet check`."""
+
+from heatnet_cli.common import NetworkPath, print_message
+
+
+def check(path: NetworkPath) -> None:
+    """Validate and summarise a network, and warn of likely unit slips.
+
+    Exits with 0 if the network is valid, even with warnings, and with 2 if it is not.
+    """
+    from heatnet_ca import load
+    from heatnet_ca.diagnosis import missing_limits
+    from heatnet_ca.network.overview import overview
+    from heatnet_ca.network.plausibility import doubts
+    from heatnet_ca.results.summary import aligned, first_few
+
+    network = load(path)
+    warnings = [*doubts(network), *missing_limits(network)]
+    verdict = f"valid, with {len(warnings)} warning{'s' * (len(warnings) > 1)}" if warnings else "valid"
+    print("\n".join(aligned([*overview(network), ("verdict", verdict)], numbers=False)))
+    for warning in first_few(warnings, 50):
+        print_message(f"warning: {warning}")
