@@ -48,7 +48,7 @@ def rough_start(
     if mode is not None:
         share *= np.concatenate([mode.suppliers, mode.tanks]) > 0
     if random is not None:
-        share *= random.exponential(size=len(share))
+        share *= random.exponential(size=len(share)) * np.where(random.random(len(share)) < 0.2, 1e-9, 1)
     return estimate(circuit, of_sources("max_excess_k"), share)
 
 
@@ -95,20 +95,23 @@ class Neighbourhood:
                 Move("tanks", index, new) for new in (1, -1, 0) if new != sign and possible.get(new, 1)
             )
 
-    def after(self, move: Move) -> Mode | None:
-        """The mode that a move leads to. Where the old directions do not allow it, they are opened."""
+    def after(self, move: Move) -> Iterator[Mode]:
+        """The modes that a move leads to: with other directions kept, and for a unit also with them open."""
         circuit, mode = self.circuit, self.mode
         if move.table == "pipes":
             turned = self.problem.equations.both_sides(self._series == self._series[move.index])
-            return settle(circuit, replace(mode, pipes=np.where(turned, -mode.pipes, mode.pipes)))
+            yield from filter(
+                None, [settle(circuit, replace(mode, pipes=np.where(turned, -mode.pipes, mode.pipes)))]
+            )
+            return
         signs = getattr(mode, move.table).copy()
         signs[move.index] = move.sign
         wanted = replace(mode, **{move.table: signs})
         reopened = (mode.pipes == 0) & (circuit.pipes.max_flow_kg_s > 0)
         near = settle(circuit, replace(wanted, pipes=np.where(reopened, FREE, mode.pipes)))
         if near is not None and np.array_equal(getattr(near, move.table), signs):
-            return near
-        return opened(circuit, wanted.suppliers, wanted.tanks)
+            yield near
+        yield from filter(None, [opened(circuit, wanted.suppliers, wanted.tanks)])
 
     def _turns(self, pipes: Indices) -> Iterator[Move]:
         for label in dict.fromkeys(self._series[pipes].tolist()):

@@ -8,16 +8,16 @@ import numpy as np
 
 from heatnet_ca.local.mode import Mode, mode_of
 from heatnet_ca.local.moves import Move, Neighbourhood, opened, rough_start
-from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.local.trials import BRIEF, THOROUGH, Effort, Point, Trials
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.state import State
 from heatnet_ca.solving.clock import Clock
 from heatnet_ca.solving.ledger import Ledger
 
-RESTARTS = 6
+RESTARTS = 3
+STARTS_PER_RESTART = 6  # a descent begins from the best of them
 # No restart begins after this many IPOPT iterations times variables. Unlike seconds, they repeat exactly.
-RESTART_WORK = 600_000
+RESTART_WORK = 1_200_000
 
 
 class LocalSearch:
@@ -34,7 +34,7 @@ class LocalSearch:
             self.ledger.offer(start)
             self._solve_from(start)
         for attempt, mode in enumerate(self._first_modes()):
-            if self.trials.best or self.ledger.clock.expired or self._work > 3 * RESTART_WORK:
+            if self.trials.best or self.ledger.clock.expired or self._work > RESTART_WORK:
                 break
             self.trials.forget_failures()
             guess = rough_start(self.circuit, self.random if attempt else None, mode)
@@ -86,14 +86,20 @@ class LocalSearch:
         mode = opened(self.circuit)
         if mode is None or (mode.exact and trials.best and len(self.circuit.suppliers) == 1):
             return
-        for restart in range(RESTARTS):
-            if self._work > RESTART_WORK:
-                return
-            start = trials.problem.to_vector(rough_start(self.circuit, self.random))
-            # Open directions lead to much the same point from anywhere, unless the prices differ.
-            guide = StepProblem(_repriced(self.circuit, self.random)) if restart else None
-            point = trials.point(mode, start, Effort(60, 2), guide)
-            yield
+        descended = {trials.best}
+        for _ in range(RESTARTS):
+            trials.forget_failures()
+            found = []
+            for _ in range(STARTS_PER_RESTART):
+                if self._work > RESTART_WORK:
+                    break
+                # Open directions lead to much the same point from anywhere; those of a random split do not.
+                guess = rough_start(self.circuit, self.random)
+                own = mode_of(self.circuit, guess, trials.problem.trace_kg_s, standby=mode)
+                found.append(trials.point(own, trials.problem.to_vector(guess), Effort(50, 1)))
+                yield
+            point = min((p for p in found if p and p not in descended), key=lambda p: p.cost, default=None)
+            descended.add(point)
             yield from self._descend(point)
 
     @property
@@ -110,15 +116,28 @@ class LocalSearch:
                 if move in tried:
                     continue
                 tried.add(move)
-                found = self.trials.point(around.after(move), point.run, BRIEF)
+                found = self._first_success(around.after(move), point)
                 yield
-                if found and _is_cheaper(found.cost, point.cost):
+                if found:
                     point, gained = found, True
                     break
             else:
                 if not gained:
                     return
                 tried, gained = set(), False
+
+    def _first_success(self, modes: Iterator[Mode], origin: Point) -> Point | None:
+        for mode in modes:
+            # Where a unit's water is gone and directions are open, the old point is a worse start than none.
+            start = (
+                origin.run
+                if mode.exact
+                else self.trials.problem.to_vector(rough_start(self.circuit, mode=mode))
+            )
+            found = self.trials.point(mode, start, BRIEF)
+            if found and _is_cheaper(found.cost, origin.cost):
+                return found
+        return None
 
 
 def single_start(circuit: Circuit, seed: int = 0, clock: Clock | None = None) -> State | None:
@@ -131,11 +150,3 @@ def single_start(circuit: Circuit, seed: int = 0, clock: Clock | None = None) ->
 
 def _is_cheaper(cost: float, than: float) -> bool:
     return cost + 1e-7 * abs(cost) < than
-
-
-def _repriced(circuit: Circuit, random: np.random.Generator) -> Circuit:
-    suppliers = circuit.suppliers
-    heat, power = suppliers.heat_price_per_kwh, suppliers.power_price_per_kwh
-    heat = heat + 0.1 * np.abs(heat).mean() * random.normal(size=len(heat))
-    power = power * random.lognormal(size=len(power))
-    return replace(circuit, suppliers=replace(suppliers, heat_price_per_kwh=heat, power_price_per_kwh=power))

@@ -47,26 +47,15 @@ class Trials:
         self.iterations = 0
         self._known: dict[bytes, Point | Run | None] = {}  # a run that failed says where to look next
 
-    def point(
-        self,
-        mode: Mode | None,
-        start: Floats | Run,
-        effort: Effort = THOROUGH,
-        guide: StepProblem | None = None,
-    ) -> Point | None:
-        """Solve a mode. Open directions are first solved for, in `guide` if given, and then fixed."""
+    def point(self, mode: Mode | None, start: Floats | Run, effort: Effort = THOROUGH) -> Point | None:
+        """Solve a mode. Open directions are first solved for, and then fixed as they came out."""
         if mode is not None and not mode.exact:
-            if (run := self._run(mode, start, effort, problem=guide)) is None:
+            if (run := self._run(mode, start, effort)) is None:
                 return None
             state = self.problem.to_state(run.x)
             mode, start = mode_of(self.circuit, state, self.problem.trace_kg_s, standby=mode), run
             known = self._known.get(mode.key) if mode else None
-            if (
-                mode
-                and run.converged
-                and not guide
-                and not (isinstance(known, Point) and known.run.cost < run.cost)
-            ):
+            if mode and run.converged and not (isinstance(known, Point) and known.run.cost < run.cost):
                 self._known.pop(mode.key, None)  # one mode can have several local optima
         waiting = [(mode, start)]
         for attempt, (mode, start) in enumerate(waiting):
@@ -84,17 +73,10 @@ class Trials:
         """A mode that failed from one start may succeed from another."""
         self._known = {key: found for key, found in self._known.items() if isinstance(found, Point)}
 
-    def _run(
-        self,
-        mode: Mode,
-        start: Floats | Run,
-        effort: Effort,
-        floor: float = 0.0,
-        problem: StepProblem | None = None,
-    ) -> Run | None:
+    def _run(self, mode: Mode, start: Floats | Run, effort: Effort, floor: float = 0.0) -> Run | None:
         if self.ledger.clock.expired:
             return None
-        run = (problem or self.problem).solve(mode, start, self.ledger.clock, effort.iterations, floor)
+        run = self.problem.solve(mode, start, self.ledger.clock, effort.iterations, floor)
         self.ledger.statistics["local_solves"] += 1
         self.iterations += run.iterations if run else 0
         return run
@@ -126,7 +108,9 @@ class Trials:
     def _ways_out(self, mode: Mode, run: Run) -> Iterator[Mode]:
         """The equations degenerate where a flow dwindles to nothing: stop it outright, or turn it round."""
         around = Neighbourhood(self.problem, mode, run)
-        turned = [around.after(move) for move in islice(around.pressing_turns(), THOROUGH.repairs)]
+        turned = [
+            way for move in islice(around.pressing_turns(), THOROUGH.repairs) for way in around.after(move)
+        ]
         stopped = mode_of(self.circuit, around.state, self.problem.trace_kg_s)
         ways = [stopped, *turned] if run.infeasibility < 1e-6 else [*turned, stopped]
         return (way for way in ways if way is not None and way.exact)
