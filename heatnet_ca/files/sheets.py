@@ -171,4 +171,6 @@ def _find_header(grid: Grid, required: Sequence[str]) -> tuple[str, int, list[Ce
 
 
 def _as_text(cell: Cell) -> str:
-    return "" if cell is None else str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell)  # macOS may store an accent apart from its letter
+    return "" if cell is None else str(cell).removesuffix(".0")

@@ -67,7 +67,8 @@ def _decode_code_page(data: bytes, error: UnicodeDecodeError, path: Path) -> str
     text = data.decode("cp1252", errors="replace")
     # Western words have an accent here and there. Other scripts come out as runs of them.
     garbled = re.search("\ufffd|[^\x00-\x7f]{4}|[A-Za-z][\x80-\x9f¡-¯±´-¿‚„†‡ˆ‰‹˜™›][a-z]", text)
-    if garbled or error.encoding != "utf-8" or data.startswith(codecs.BOM_UTF8):
+    partly_utf8 = not data.decode("utf-8", errors="ignore").isascii()
+    if garbled or partly_utf8 or error.encoding != "utf-8":
         raise InputError(f"line {line} is in an unknown text encoding: save the file as UTF-8", path)
     word = re.search(r"\w*[^\x00-\x7f]\w*", text)
     log.warning(

@@ -28,6 +28,7 @@ def test_encodings(tmp_path, encoding):
         (TEXT.encode()[:200], "not valid JSON"),
         (TEXT.replace("works", "котельная").encode("cp1251", "replace"), "unknown text encoding"),
         (TEXT.replace("heatnet/1", "heatnet/2").encode(), "format is 'heatnet/2'"),
+        (TEXT.encode().replace(b"village", b"caf\xe9"), "unknown text encoding"),
         (b"PK\x03\x04", "name a workbook .xlsx"),
         (b"[" * 40 + b"]" * 40, "nested deeper"),
         pytest.param(b"[" * 100_000, "nested deeper", id="very-deep"),

@@ -78,6 +78,7 @@ def test_encodings(with_pipes, encoding):
         PIPES.replace("\n", ",,\r\n\r\n"),
         PIPES.replace("1250", '"1,250"'),
         PIPES.replace("007", '="007"'),
+        PIPES.replace("ü", "u\u0308"),
         PIPES + "# checked in May\n",
         PIPES.replace("id,from,to,length_m", " ID ,From,To Node,Length (m)"),
         PIPES.replace("heat_loss_w_per_m_k", "Heat loss [W/(m·K)]"),
