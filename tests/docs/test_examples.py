@@ -1,0 +1,45 @@
+"""The examples of the README and the manual run as they are written."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+from heatnet_cli.main import main
+
+ROOT = Path(__file__).parents[2]
+PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]
+# A ```console block is run, and a ```sh block is not. A block whose language is followed by a name is a file.
+BLOCK = re.compile(r"^```(\w+)(?: +(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def blocks_of(page):
+    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
+    return [block for block in blocks if block[0] in ("python", "console") or block[1]]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name)
+def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    for language, file, text in blocks_of(page):
+        if file:
+            Path(file).write_text(text, encoding="utf-8")
+        elif language == "python":
+            for extra in ("pandapipes", "distributed"):
+                if re.search(f"^(import|from) {extra}", text, re.MULTILINE):
+                    pytest.importorskip(extra)
+            exec(compile(text, page.name, "exec"), names)
+        for command in re.findall(r"^\$ heatnet (.*)", text, re.MULTILINE) if language == "console" else ():
+            with pytest.raises(SystemExit) as stop:
+                main(shlex.split(command, comments=True))
+            assert stop.value.code == 0, command
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", BLOCK.sub("", page.read_text(encoding="utf-8")))
+    assert [link for link in links if not (page.parent / link).exists()] == []
