@@ -7,6 +7,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -51,8 +52,10 @@ def write_netcdf(result: Result, path: Path) -> None:
 def read_netcdf(path: Path) -> Result:
     data = io.BytesIO(read_bytes(path))
     try:
+        # h5py goes first: where the attributes are damaged, h5netcdf prints a traceback besides raising.
+        with h5py.File(data) as file:
+            document = json.loads(dict(file.attrs)[_HEADER])
         dataset = xr.load_dataset(data, engine="h5netcdf", decode_times=False, decode_timedelta=False)
-        document = json.loads(dataset.attrs[_HEADER])
     except Exception as error:  # the HDF5 library has no one exception for a damaged file
         raise InputError("is not a NetCDF result of heatnet, or is damaged") from error
     header, network = read_header(document)
