@@ -67,7 +67,7 @@ class Equations:
             rebate_flow=len(self.beside_tank),
         )
         self.parameters = Parts(
-            **dict.fromkeys(("flow_unit", "pressure_unit"), 1),
+            **dict.fromkeys(("flow_unit", "pressure_unit", "drag"), 1),
             **dict.fromkeys(("sign", "free", "blur_kg_s"), self.own_pipes),
             **dict.fromkeys(("demand_kw", "return_k"), consumers),
             **dict.fromkeys(("max_k", "heat_price", "power_price"), plants + stores),
@@ -151,7 +151,8 @@ class _Terms:
         efficiency = np.concatenate([circuit.suppliers.pump_efficiency, circuit.tanks.pump_efficiency])
         pump_kw = physics.pump_kw(circuit, efficiency, self.head_pa(self.sources), self.source_flow - rebate)
         heat_kw = join(self.x["supplier_heat"], self.x["discharge_heat"] - self.x["charge_heat"])
-        return total(self.p["heat_price"] * heat_kw + self.p["power_price"] * pump_kw)
+        drag = self.p["drag"] * total(self.x["charge_flow"] + self.x["discharge_flow"])
+        return total(self.p["heat_price"] * heat_kw + self.p["power_price"] * pump_kw) + drag
 
     def mass_balance(self) -> ca.MX:
         own, pipes, x = self.equations.own_pipes, self.circuit.pipes, self.x

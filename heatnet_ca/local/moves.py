@@ -31,7 +31,8 @@ def opened(circuit: Circuit, suppliers: Indices | None = None, tanks: Indices | 
     if suppliers is None:
         suppliers = np.ones(len(circuit.suppliers), dtype=np.intp)
     if tanks is None:
-        tanks = np.full(len(circuit.tanks), FREE)
+        gives, takes = circuit.tanks.max_heat_kw > 0, circuit.tanks.min_heat_kw < 0
+        tanks = np.where(gives & takes, FREE, 1 * gives - takes)
     return settle(circuit, Mode(np.where(circuit.pipes.max_flow_kg_s > 0, FREE, 0), suppliers, tanks))
 
 

@@ -20,6 +20,8 @@ from heatnet_ca.solving.clock import Clock
 
 # The law of an open pipe is smoothed over this share of a typical consumer's flow.
 BLUR = 0.1
+# Water may circle between a tank and its plant for nothing. This trifling price picks the least such flow.
+DRAG = 1e-5
 
 
 class StepProblem:
@@ -37,6 +39,7 @@ class StepProblem:
         heat_unit = float(demands_kw.mean()) / 2 if len(demands_kw) else 100.0
         self.flow_unit = max(heat_unit / physics.heat_kw(circuit, 1, KELVIN_UNIT), 1e-3)
         self.trace_kg_s = 1e-5 * self.flow_unit  # a smaller flow is taken for one that wants to stop
+        self.heat_unit = float(physics.heat_kw(circuit, self.flow_unit, KELVIN_UNIT))
         drops_pa = physics.friction_drop_pa(circuit.pipes.resistance, self.flow_unit)
         self.pressure_unit = float(np.clip(drops_pa.sum(), 10, 1e4))
         self.cost_unit = self._typical_cost_per_h() or 1.0
@@ -54,6 +57,7 @@ class StepProblem:
             {
                 "flow_unit": self.flow_unit,
                 "pressure_unit": self.pressure_unit,
+                "drag": DRAG * self.cost_unit / self.flow_unit,
                 "sign": np.where(sign == FREE, 0, sign),
                 "free": sign == FREE,
                 "blur_kg_s": np.maximum(least_kg_s, BLUR * self.flow_unit),

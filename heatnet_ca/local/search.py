@@ -59,6 +59,21 @@ class LocalSearch:
             self._moves = chain(self._descend(point), self._moves)
         return self.ledger.cost < cost
 
+    def reopen(self) -> None:
+        """Let IPOPT choose every direction anew, those of the tanks included."""
+        start = (
+            self.trials.best.run
+            if self.trials.best
+            else self.trials.problem.to_vector(rough_start(self.circuit))
+        )
+        self.trials.point(opened(self.circuit), start, Effort(80, 1))
+
+    def descend(self) -> None:
+        """Take the moves that pay from the best point, without the restarts of `improve`."""
+        for _ in self._descend(self.trials.best):
+            if self.ledger.clock.expired:
+                return
+
     def _solve_from(self, guess: State) -> Point | None:
         problem, everything = self.trials.problem, opened(self.circuit)
         start = problem.to_vector(guess)

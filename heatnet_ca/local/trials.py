@@ -69,6 +69,10 @@ class Trials:
                 waiting += [(other, found) for other in self._ways_out(mode, found) if other.key not in keys]
         return None
 
+    @property
+    def points(self) -> list[Point]:
+        return [found for found in self._known.values() if isinstance(found, Point)]
+
     def forget_failures(self) -> None:
         """A mode that failed from one start may succeed from another."""
         self._known = {key: found for key, found in self._known.items() if isinstance(found, Point)}

@@ -15,6 +15,7 @@ from heatnet_ca.model.streams import STILL_KG_S
 from heatnet_ca.model.vectors import sum_at
 
 _LEAST_SPREAD_K = 1.0
+_MOST_SWEEPS = 30
 
 
 def estimate(circuit: Circuit, outlet_excess_k: Floats, heat_share: Floats, sweeps: int = 4) -> State:
@@ -39,15 +40,21 @@ class _Sweeps:
         spread_k = np.maximum(hottest_k - consumers.return_excess_k, _LEAST_SPREAD_K)
         inlet_k = np.full(len(self.hot), consumers.return_excess_k.mean() if len(consumers) else 0.0)
         drawn, pipe_flow = need / spread_k, np.zeros(len(self.circuit.pipes))
-        for sweep in range(sweeps):
+        for sweep in range(_MOST_SWEEPS):
             fed = self.source_flows(drawn, inlet_k)
             pipe_flow, friction_pa = self.hydraulics(drawn, fed, pipe_flow)
             excess_k = self.temperatures(drawn, fed, pipe_flow)
             inlet_k = np.where(fed > 0, excess_k[self.cold], inlet_k)
-            if sweep < sweeps - 1:
-                # The heat lost on the way hardly depends on the flow, so it is drawn like more demand.
-                # Unlike demand / (θ − θ_r), this stays positive when the water arrives too cold.
-                drawn = (need + drawn * np.maximum(hottest_k - excess_k[consumers.hot], 0)) / spread_k
+            # A small load far away gets cold water until its flow has grown severalfold.
+            starved = (need > 0) & (
+                excess_k[consumers.hot] < np.minimum(consumers.return_excess_k, hottest_k / 2)
+            )
+            if sweep == _MOST_SWEEPS - 1 or (sweep >= sweeps - 1 and not starved.any()):
+                break
+            # The heat lost on the way hardly depends on the flow, so it is drawn like more demand.
+            # Unlike demand / (θ − θ_r), this stays positive when the water arrives too cold.
+            drawn = (need + drawn * np.maximum(hottest_k - excess_k[consumers.hot], 0)) / spread_k
+            drawn[starved] *= 2
         heat_kw = physics.heat_kw(self.circuit, fed, self.outlet_k - inlet_k)
         count = len(self.circuit.suppliers)
         return State(

@@ -62,6 +62,16 @@ def test_one_pipe(law, length_m, demand_kw):
     assert result.cost == pytest.approx(one_pipe_cost(law, length_m, demand_kw), rel=1e-7)
 
 
+@pytest.mark.parametrize("demand_kw", [1, 0.01])
+def test_a_tiny_load_far_away_beside_a_large_one(demand_kw):
+    result = solve(network("exponential", {"AB": 300, "AC": 5000}, {"B": 300, "C": demand_kw}), "local")
+    outlet_k = result.values["suppliers"]["outlet_temp_c"][0, 0] - AMBIENT_C
+    flow = result.values["consumers"]["flow_kg_s"][0, 1]
+    assert CP * flow * (outlet_k * math.exp(-cooling(5000) / flow) - RETURN_K) == pytest.approx(
+        demand_kw, abs=1e-4
+    )
+
+
 def test_a_plant_on_a_long_stub_is_shut_and_its_pipe_falls_dry():
     plants = {"A": {}, "C": {"heat_price_per_kwh": 0.99}}
     result = solve(network("linear", {"AB": 300, "BC": 3000}, {"B": 100}, plants), "local")
