@@ -24,6 +24,15 @@ class Algebra(Protocol):
     def maximum(self, x: Any, floor: float) -> Any: ...
 
 
+@dataclass(frozen=True)
+class Span:
+    """The range of an argument, and where in it a formula should fit best."""
+
+    lower: float
+    centre: float
+    upper: float
+
+
 @dataclass(frozen=True, eq=False)
 class Curve(ABC):
     @classmethod
@@ -43,8 +52,8 @@ class Curve(ABC):
         """Vertices (x, y) whose convex hull holds the graph, and fits it best at the given points."""
 
     @abstractmethod
-    def expression(self, x: Any, lower: float, upper: float, algebra: Algebra) -> tuple[Any, float]:
-        """One function in a solver's own algebra, and a bound on that formula's error over the range."""
+    def formulas(self, x: Any, span: Span, algebra: Algebra) -> tuple[Any, Any]:
+        """In a solver's own algebra, a formula below one function and one above it; the same if it is exact."""
 
     def image(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The range of the values. This default holds for monotone functions."""
@@ -54,6 +63,11 @@ class Curve(ABC):
     def preimage(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """A range that holds every argument whose value lies between `lower` and `upper`."""
         return np.full_like(lower, -np.inf), np.full_like(upper, np.inf)
+
+    @property
+    def through_origin(self) -> bool:
+        """Whether the formula holds for a variable that is switched off, too."""
+        return False
 
     def origin(self) -> Floats | float:
         """Sample points are spaced geometrically in their distance from here."""
@@ -102,6 +116,10 @@ class Power(Smooth):
     def of(cls, exponent: float, factor: float = 1.0, shift: float = 0.0) -> Power:
         return cls(*(np.array([[float(value)]]) for value in (factor, shift, exponent)))
 
+    @property
+    def through_origin(self) -> bool:
+        return bool(np.all((self.shift == 0) & (self.exponent > 0)))
+
     def origin(self) -> Floats:
         return self.shift
 
@@ -124,8 +142,9 @@ class Power(Smooth):
         above = np.maximum(*(self.value(end) - slopes * end for end in (lower, upper)))
         return self.value(touch) - slopes * touch, np.where(upper < HUGE, above, np.inf)
 
-    def expression(self, x: Any, lower: float, upper: float, algebra: Algebra) -> tuple[Any, float]:
-        return self.factor.item() * (x - self.shift.item()) ** self.exponent.item(), 0.0
+    def formulas(self, x: Any, span: Span, algebra: Algebra) -> tuple[Any, Any]:
+        exact = self.factor.item() * (x - self.shift.item()) ** self.exponent.item()
+        return exact, exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,14 +211,24 @@ class Band(Curve):
         first, last = possible.argmax(axis=1), possible.shape[1] - possible[:, ::-1].argmax(axis=1)
         return self.knots[rows, first, None], self.knots[rows, last, None]
 
-    def expression(self, x: Any, lower: float, upper: float, algebra: Algebra) -> tuple[Any, float]:
-        knots, middle, error = (table[0] for table in self._within(np.array([[lower]]), np.array([[upper]])))
-        pole = self.pole.item()
-        near = knots - pole
+    def formulas(self, x: Any, span: Span, algebra: Algebra) -> tuple[Any, Any]:
+        """Both have the form a + b x + c / (x − pole), and they nearly meet at the centre."""
+        ends = (np.array([[end]]) for end in (span.lower, span.upper))
+        knots, middle, error = (table[0] for table in self._within(*ends))
+        near, centre = knots - self.pole.item(), span.centre - self.pole.item()
         basis = np.column_stack([np.ones_like(near), near, 1 / near])
-        weights = np.linalg.lstsq(basis, middle, rcond=1e-9)[0]
-        # Between two knots the fit leaves its chord by at most step² / 8 times its second derivative.
-        bow = np.max(np.diff(near) ** 2 / 4 * abs(weights[2]) / near[:-1] ** 3)
-        misfit = np.max(np.abs(basis @ weights - middle) + error) + bow
-        constant, linear, inverse = map(float, weights)
-        return constant + linear * (x - pole) + inverse * (x - pole) ** -1, float(misfit)
+        bowl = np.array([-2 * centre, 1, centre**2])  # (x − centre)² / x, which is zero only at the centre
+        distance = basis @ bowl + 1e-4 * centre
+        fit = np.linalg.lstsq(basis / distance[:, None] ** 2, middle / distance**2, rcond=1e-12)[0]
+
+        def above(sign: int) -> Any:
+            lacking = sign * (middle - basis @ fit) + error
+            weights = sign * fit + max(np.max(lacking / distance), 0) * bowl
+            # Between two knots a convex formula sags below its chord, by step² / 8 times its curvature at most.
+            sag = np.diff(near) ** 2 / 4 * max(weights[2], 0) / near[:-1] ** 3
+            lacking = sign * middle + error - basis @ weights
+            weights[0] += np.max(np.maximum(lacking[:-1], lacking[1:]) + sag)
+            constant, linear, inverse = (sign * weights).tolist()
+            return constant + linear * (x - self.pole.item()) + inverse * (x - self.pole.item()) ** -1
+
+        return above(-1), above(1)

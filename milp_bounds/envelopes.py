@@ -29,6 +29,7 @@ class Relaxation:
     objective: int
     keys: Indices
     term: Indices  # what each row encloses: products are numbered first, then the curves, group by group
+    lead: Floats  # the factor of that term's result in the row
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +60,10 @@ def relax(problem: Problem, box: Box, anchors: Sequence[Floats] = ()) -> Relaxat
 
 
 def _switch_cuts(problem: Problem, box: Box) -> Iterator[_Cuts]:
-    # The results of products and curves are held by their envelopes already.
+    # The results of products and curves are held by their envelopes, unless a split bounds them better.
     bounded = problem.switch != ALWAYS
     bounded[problem.curve_variables[:, 0]] = False
-    bounded[problem.products[:, 0]] &= problem.focus[problem.products[:, 0]]
+    bounded[problem.products[:, 0]] &= np.isin(problem.products[:, 0], problem.parts[:, 0])
     variables = np.flatnonzero(bounded)
     undecided = ~problem.is_on(box)[variables]
     for sign, end in ((1.0, box.lower[variables]), (-1.0, box.upper[variables])):
@@ -153,4 +154,5 @@ def _assemble(problem: Problem, box: Box, cuts: Sequence[_Cuts]) -> Relaxation:
     )
     keys = np.concatenate([np.arange(len(own)), len(own) + kept])
     terms = np.concatenate([np.full(len(own), NO_TERM), term[kept]])
-    return Relaxation(rows, problem.overall(box), problem.objective, keys, terms)
+    lead = np.concatenate([np.zeros(len(own)), factors[kept, 0]])
+    return Relaxation(rows, problem.overall(box), problem.objective, keys, terms, lead)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -15,6 +16,18 @@ from milp_bounds.problem import Box, Rows
 
 Status = highspy.HighsModelStatus
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+SLOW_ROWS = 6_000  # an LP this large can take seconds, so it listens for Ctrl-C
+INTERIOR_POINT_ROWS = 11_000  # from here on, that method is the faster from a cold start
+# Only the bound is wanted: IPOPT finds better points than these heuristics do.
+MIP_OPTIONS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_pscost_minreliable": 2,
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+    },
+}
+OVERHEAD_PIVOTS = 15  # what a solve costs beyond its pivots
 NEGLIGIBLE_COST = 1e-9  # the reduced cost that counts as zero on an unbounded variable
 
 
@@ -55,7 +68,8 @@ class LinearProgram:
         )
         self._transposed = self._rows.matrix.T.tocsr()
         self._bounds = Box(bounds.lower / self._unit, bounds.upper / self._unit)
-        self._target = 0
+        self._target = self.nodes = 0
+        self.pivots = 0  # a measure of the work done that does not depend on the machine
         self.highs = self._load(np.zeros(len(self._unit), bool) if integral is None else integral)
         self._warm = basis is not None
         if basis is not None:
@@ -103,16 +117,15 @@ class LinearProgram:
         self, deadline: Deadline, variable: int, sign: float = 1.0, *, primal: bool = False
     ) -> Answer:
         """Minimise sign · variable. The primal simplex suits a new direction, the dual one new bounds."""
-        highs, unit = self.highs, self._unit[variable]
+        highs, unit, size = self.highs, self._unit[variable], len(self._rows)
         self._aim(variable, sign)
+        highs.setOptionValue("solver", "simplex" if self._warm or size < INTERIOR_POINT_ROWS else "ipm")
         highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX if primal else DUAL_SIMPLEX)
         # The primal simplex can stall for minutes; whatever duals it has by then still give a bound.
-        highs.setOptionValue(
-            "simplex_iteration_limit", 200 + len(self._rows) // 2 if primal else 20 * len(self._rows)
-        )
-        highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining_s)
-        highs.run()
+        highs.setOptionValue("simplex_iteration_limit", 200 + (size if primal else 20 * size))
+        self._run(deadline, [highs.cbSimplexInterrupt, highs.cbIpmInterrupt] if size > SLOW_ROWS else [])
         status = highs.getModelStatus()
+        self.pivots += highs.getInfo().simplex_iteration_count + OVERHEAD_PIVOTS
         if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
             return Answer(np.inf if self._is_empty() else -np.inf)
         solution = highs.getSolution()
@@ -124,6 +137,50 @@ class LinearProgram:
         if status != Status.kOptimal:
             return Answer(bound)
         return Answer(bound, np.array(solution.col_value) * self._unit, duals * self._weight * unit)
+
+    def _run(self, deadline: Deadline, interrupts: Sequence[Any]) -> None:
+        def stop_if_due(event: Any) -> None:
+            event.interrupt(deadline.remaining_s <= 0)
+
+        # The limit of an LP counts all earlier runs too.
+        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + deadline.remaining_s)
+        for interrupt in interrupts:
+            interrupt.subscribe(stop_if_due)
+        self.highs.run()
+        for interrupt in interrupts:
+            interrupt.unsubscribe(stop_if_due)
+        self._warm = True
+
+    def branch_and_bound(
+        self, deadline: Deadline, enough: float, gap: float, report: Callable[[float], None]
+    ) -> Answer:
+        """Minimise the objective of a program with integral variables, until the bound is `enough`.
+
+        HiGHS gives no certificate here. So the program should hold a known point, and "infeasible" proves nothing.
+        """
+        highs, objective = self.highs, self.relaxation.objective
+        unit, proven = self._unit[objective], -np.inf
+
+        def watch(event: Any) -> None:
+            nonlocal proven
+            proven = max(proven, unit * event.data_out.mip_dual_bound)
+            report(proven)
+            event.interrupt(proven >= enough or deadline.remaining_s <= 0)
+
+        self._aim(objective, 1.0)
+        for option, value in (*MIP_OPTIONS.items(), ("mip_rel_gap", 0.0), ("mip_abs_gap", gap / unit)):
+            highs.setOptionValue(option, value)
+        highs.cbMipInterrupt.subscribe(watch)
+        self._run(deadline, [])
+        info, status = highs.getInfo(), highs.getModelStatus()
+        self.nodes = info.mip_node_count
+        if status not in (Status.kOptimal, Status.kInterrupt, Status.kTimeLimit):
+            return Answer(-np.inf)
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        return Answer(
+            unit * info.mip_dual_bound,
+            np.array(highs.getSolution().col_value) * self._unit if found else None,
+        )
 
     def _is_empty(self) -> bool:
         _, exists, ray = self.highs.getDualRay()

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from milp_bounds.arrays import Floats
 from milp_bounds.curves import Curve
 from milp_bounds.linear import Linear, total
-from milp_bounds.problem import ALWAYS, Box, Problem, Rows
+from milp_bounds.problem import ALWAYS, NO_FOCUS, SWITCHES, Box, Problem, Rows
 
 # Gives a variable's value from the caller's own kind of point and the values of the earlier variables.
 Rule = Callable[[Any, Sequence[float]], float]
@@ -27,7 +27,9 @@ class _Variable:
     switch: int
     rule: Rule
     binary: bool = False
-    focus: bool = False
+    focus: int = NO_FOCUS
+    skeleton: bool = False
+    redundant: bool = False
 
 
 class Model:
@@ -36,7 +38,7 @@ class Model:
         self._rows: list[tuple[Linear, float, float, bool]] = []
         self._products: list[tuple[int, int, int]] = []
         self._curves: list[tuple[Curve, int, int]] = []
-        self._parts: list[tuple[int, int, int]] = []
+        self._parts: list[tuple[int, int, int, int]] = []
 
     def variable(
         self,
@@ -92,9 +94,16 @@ class Model:
         for switch in switches:
             name = f"{source.name} if {self._variables[switch.index].name}"
             parts.append(self.variable(name, lambda _, at: whole.at(at), source.lower, source.upper, switch))
-            self._parts.append((parts[-1].index, whole.index, number))
+            self._parts.append((parts[-1].index, whole.index, number, 1))
         self.equal(total(parts), whole)
         return parts
+
+    def join(self, name: str, parts: Sequence[tuple[int, Linear]], otherwise: Linear) -> Linear:
+        """The sum of signed variables of which exactly one is on, or none while `otherwise` is."""
+        whole, number = self.define(name, total(sign * part for sign, part in parts)), len(self._parts)
+        nothing = self.variable(f"no {name}", lambda *_: 0, 0, 0, otherwise)
+        self._parts += [(part.index, whole.index, number, sign) for sign, part in (*parts, (1, nothing))]
+        return whole
 
     def exclusive(self, first: Sequence[Linear], second: Sequence[Linear]) -> None:
         """Require of two groups of variables, none of them negative, that one group is all zero."""
@@ -102,6 +111,7 @@ class Model:
         either = self.binary(f"{name} > 0", lambda _, values: lead.at(values) > 0)
         other = self.binary(f"{name} = 0", lambda _, values: 1 - either.at(values))
         self.equal(either + other, 1)
+        self.focus(either, SWITCHES)
         for switch, group in ((either, first), (other, second)):
             for variable in group:
                 self.define(
@@ -112,9 +122,19 @@ class Model:
         own = self._variables[variable.index]
         own.lower, own.upper = max(own.lower, lower), min(own.upper, upper)
 
-    def focus(self, *variables: Linear) -> None:
+    def focus(self, variable: Linear, group: int) -> None:
+        own = self._variables[variable.index]
+        own.focus = min(own.focus, group)
+
+    def skeleton(self, *variables: Linear) -> None:
+        """Binaries that switch these, and parts that they are joined from, belong to the skeleton too."""
         for variable in variables:
-            self._variables[variable.index].focus = True
+            self._variables[variable.index].skeleton = True
+
+    def redundant(self, result: Linear, redundant: bool = True) -> Linear:
+        """Say of a product or curve that the rest of the problem implies whatever it is used for."""
+        self._variables[result.index].redundant = redundant
+        return result
 
     def within(self, expression: Linear, lower: float, upper: float, *, implied: bool = False) -> None:
         if lower > -math.inf or upper < math.inf:
@@ -148,14 +168,16 @@ class Model:
             box=Box(column("lower"), column("upper")),
             switch=column("switch", np.intp),
             binary=column("binary", bool),
-            focus=column("focus", bool),
+            focus=column("focus", np.intp),
+            skeleton=column("skeleton", bool),
+            redundant=column("redundant", bool),
             objective=cost.index,
             rows=self._frozen_rows(),
             implied=np.array([implied for *_, implied in self._rows]),
             products=table(self._products, 3),
             curves=tuple(curve for curve, *_ in self._curves),
             curve_variables=table([variables for _, *variables in self._curves], 2),
-            parts=table(self._parts, 3),
+            parts=table(self._parts, 4),
         )
 
     def _add(self, variable: _Variable) -> Linear:

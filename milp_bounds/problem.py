@@ -17,6 +17,8 @@ from milp_bounds.arrays import Flags, Floats, Indices
 from milp_bounds.curves import Curve
 
 ALWAYS = -1  # in place of a switch
+# Groups of variables are tightened in the order of their numbers. Those up to DRIVERS move all the others.
+DRIVERS, SWITCHES, NO_FOCUS = 10, 20, 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +75,16 @@ class Problem:
     box: Box
     switch: Indices
     binary: Flags
-    focus: Flags  # the variables whose bounds are worth an LP, or a branch
+    focus: Indices  # for the variables whose bounds are worth an LP or a branch, their group; else NO_FOCUS
+    skeleton: Flags  # the variables of a much smaller problem that already bounds them well
+    redundant: Flags  # results of terms that only tighten the relaxation: the problem is exact without them
     objective: int
     rows: Rows
     implied: Flags  # rows that help propagation but add nothing to an LP
     products: Indices  # a row (w, x, y) says w = x · y
     curves: tuple[Curve, ...]
     curve_variables: Indices  # a row (y, x) for each curve
-    parts: Indices  # a row (part, whole, split): the one part of a split that is on equals the whole
+    parts: Indices  # a row (part, whole, split, sign): the one part of a split that is on is sign · whole
 
     @property
     def size(self) -> int:

@@ -94,12 +94,17 @@ class Propagator:
     def _through_splits(self, box: Box) -> None:
         if not len(self.problem.parts):
             return
-        part, whole, split = self.problem.parts.T
-        _narrow(box, part, box.lower[whole], box.upper[whole])
-        live = self.problem.may_be_on(box)[part]
+        part, whole, split, sign = self.problem.parts.T
+
+        def signed(variables: Indices) -> tuple[Floats, Floats]:
+            ends = sign * box.lower[variables], sign * box.upper[variables]
+            return np.where(sign > 0, ends, ends[::-1])
+
+        _narrow(box, part, *signed(whole))
+        live, (part_lower, part_upper) = self.problem.may_be_on(box)[part], signed(part)
         lower, upper = np.full(split.max() + 1, np.inf), np.full(split.max() + 1, -np.inf)
-        np.minimum.at(lower, split[live], box.lower[part[live]])
-        np.maximum.at(upper, split[live], box.upper[part[live]])
+        np.minimum.at(lower, split[live], part_lower[live])
+        np.maximum.at(upper, split[live], part_upper[live])
         _narrow(box, whole[live], lower[split[live]], upper[split[live]])
 
     def _settle(self, box: Box) -> bool:

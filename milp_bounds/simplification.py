@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from milp_bounds.arrays import Flags, Floats, Indices
-from milp_bounds.problem import ALWAYS, Box, Problem, Rows
+from milp_bounds.problem import ALWAYS, NO_FOCUS, Box, Problem, Rows
 
 GONE = -1
 
@@ -24,6 +26,12 @@ class Simplified:
     @classmethod
     def unchanged(cls, problem: Problem) -> Simplified:
         return cls(problem, np.arange(problem.size), np.zeros(problem.size))
+
+    @property
+    def origin(self) -> Indices:
+        """For each variable, the first of those that it stands for."""
+        columns, first = np.unique(self.column, return_index=True)
+        return first[columns != GONE]
 
     def restrict(self, values: Floats) -> Floats:
         kept = self.column != GONE
@@ -55,7 +63,7 @@ def _shrink(problem: Problem) -> Simplified | None:
     column = np.where(gone, GONE, np.cumsum(kept)[leader] - 1)
     constant = np.where(decided, box.lower, 0)
 
-    def merged(values: Floats | Flags, combine: np.ufunc) -> Floats:
+    def merged(values: NDArray[Any], combine: np.ufunc) -> NDArray[Any]:
         result = values[kept]
         combine.at(result, column[~gone], values[~gone])
         return result
@@ -63,21 +71,30 @@ def _shrink(problem: Problem) -> Simplified | None:
     rows, useful = _substitute(problem.rows, column, constant)
     curves = np.flatnonzero(~gone[problem.curve_variables[:, 0]])
     parts = problem.parts[~gone[problem.parts[:, 0]]]
-    parts = np.column_stack([column[parts[:, :2]], parts[:, 2]])
+    parts = np.column_stack([column[parts[:, :2]], parts[:, 2:]])
     lower, upper = merged(box.lower, np.maximum), merged(box.upper, np.minimum)
+    switch = np.where(switch == ALWAYS, ALWAYS, column[switch])[kept]
+    # A split with one part left is an ordinary row, and tightening that part tightens the whole.
+    lone = (np.bincount(parts[:, 2])[parts[:, 2]] == 1) & (switch[parts[:, 0]] == switch[parts[:, 1]])
+    focus, (part, whole) = merged(problem.focus, np.minimum), parts[lone, :2].T
+    handed_down = np.where(part == whole, NO_FOCUS, focus[whole])
+    focus[whole[part != whole]] = NO_FOCUS
+    np.minimum.at(focus, part, handed_down)
     smaller = Problem(
         names=tuple(problem.names[index] for index in np.flatnonzero(kept)),
         box=Box(np.minimum(lower, upper), np.maximum(lower, upper)),
-        switch=np.where(switch == ALWAYS, ALWAYS, column[switch])[kept],
+        switch=switch,
         binary=problem.binary[kept],
-        focus=merged(problem.focus, np.logical_or).astype(bool),
+        focus=focus,
+        skeleton=merged(problem.skeleton, np.logical_or),
+        redundant=merged(problem.redundant, np.logical_and),
         objective=int(column[problem.objective]),
         rows=rows[useful],
         implied=problem.implied[useful],
         products=np.unique(column[problem.products[~gone[problem.products[:, 0]]]], axis=0),
         curves=tuple(problem.curves[number] for number in curves),
         curve_variables=column[problem.curve_variables[curves]],
-        parts=parts[~np.isin(parts[:, 2], parts[parts[:, 0] == parts[:, 1], 2])],
+        parts=parts[~lone],
     )
     return Simplified(smaller, column, constant)
 

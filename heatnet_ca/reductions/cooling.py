@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from milp_bounds import Algebra, Smooth
+from milp_bounds import Algebra, Smooth, Span
 from milp_bounds.arrays import Flags, Floats
 
 FASTEST_KG_S = 1e15  # stands in for an unbounded flow
@@ -82,16 +83,18 @@ class Cooling(Smooth):
             endless & (slopes < 0), np.inf, above
         )
 
-    def expression(self, x: Any, lower: float, upper: float, algebra: Algebra) -> tuple[Any, float]:
+    def formulas(self, x: Any, span: Span, algebra: Algebra) -> tuple[Any, Any]:
+        share, error = self._formula(x, span, algebra)
+        return share, share + error if error else share
+
+    def _formula(self, x: Any, span: Span, algebra: Algebra) -> tuple[Any, float]:
+        """The share lost, and how much larger it may be. Nothing is divided by a flow that may be zero."""
         if self.linear.item():
-            kept: Any = 1.0
-            for k in self.k[0].tolist():
-                kept = kept * (1 - k * x**-1)
-            return 1 - kept, 0.0
+            return 1 - math.prod(1 - k * x**-1 for k in self.k[0].tolist()), 0.0
         k = self.k.item()
-        if lower >= COLD_SHARE * k:
+        if span.lower >= COLD_SHARE * k:
             return 1 - algebra.exp(-k * x**-1), 0.0
-        return 1 - algebra.exp(-k * algebra.maximum(x, COLD_SHARE * k) ** -1), float(np.exp(-1 / COLD_SHARE))
+        return 1 - algebra.exp(-k * algebra.maximum(x, COLD_SHARE * k) ** -1), math.exp(-1 / COLD_SHARE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +110,7 @@ class Leakage(Cooling):
     def inflection(self) -> Floats:
         return self.least_flow_kg_s
 
-    def expression(self, x: Any, lower: float, upper: float, algebra: Algebra) -> tuple[Any, float]:
-        share, error = super().expression(x, lower, upper, algebra)
-        return x * share, error * COLD_SHARE * float(self.k.sum())
+    def formulas(self, x: Any, span: Span, algebra: Algebra) -> tuple[Any, Any]:
+        share, error = self._formula(x, span, algebra)
+        lost = x * share
+        return lost, lost + error * COLD_SHARE * float(self.k.sum()) if error else lost

@@ -1,16 +1,21 @@
-"""Solve one time step."""
+"""Solve one time step: a local search for a good point, then the proof of how good it is."""
 
 from collections.abc import Callable
 from typing import Literal
 
+from heatnet_ca.diagnosis import require_bounded
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.state import State
 from heatnet_ca.solving.clock import Clock
 from heatnet_ca.solving.ledger import Ledger
 from heatnet_ca.solving.outcome import Outcome, Progress
+from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
 
 Method = Literal["global", "bound", "local"]
+
+# Before the proof starts, the search gets this share of the time limit, and so many seconds at most.
+HEAD_START, HEAD_START_S = 0.05, 1.5
 
 
 def solve_step(
@@ -24,10 +29,26 @@ def solve_step(
     workers: int = 1,
     seed: int = 0,
     progress: Callable[[Progress], None] | None = None,
+    techniques: Techniques = ALL_TECHNIQUES,
 ) -> Outcome:
+    """A `start` is taken to be good already: the proof then begins at once."""
     ledger = Ledger(circuit, clock, gap, absolute_gap, progress)
+    search = find_point(ledger, seed, start)
+    if method == "local":
+        search.improve(clock)
+    elif not clock.expired:
+        from heatnet_ca.solving.proof import Proof
+
+        if start is None:
+            search.improve(clock.within(min(HEAD_START * clock.remaining_s, HEAD_START_S)))
+        Proof(ledger, techniques).close_gap(search, workers, scip=method == "global")
+    return ledger.outcome()
+
+
+def find_point(ledger: Ledger, seed: int, start: State | None = None) -> LocalSearch:
     ledger.begin("local")
     search = LocalSearch(ledger, seed)
-    search.first_point(start)
-    search.improve(clock)
-    return ledger.outcome()
+    if search.first_point(start):
+        assert ledger.best is not None
+        require_bounded(ledger.circuit, ledger.best)
+    return search

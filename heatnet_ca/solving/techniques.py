@@ -18,12 +18,17 @@ class Techniques:
     # Cuts
     slow_flows: bool = True
     direction_logic: bool = True
-    temperature_drops: bool = True
-    mixing: bool = True
+    sole_inflow: bool = True
+    hottest_inflow: bool = True
+    return_ranges: bool = True
     throughput: bool = True
     dissipation: bool = True
     # Stages
     tightening: bool = True
+    skeleton: bool = True
     pieces: bool = True
     tree: bool = True
     scip: bool = True
+
+
+ALL_TECHNIQUES = Techniques()

@@ -1,0 +1,115 @@
+"""Reduce, relax and tighten, then let the tree, the MILP and SCIP race to close the gap."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Sequence
+
+from heatnet_ca.lifted import Formulation
+from heatnet_ca.local import LocalSearch
+from heatnet_ca.reductions import reduce_circuit
+from heatnet_ca.solving.lane import Lane
+from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.solving.race import Runner, race
+from heatnet_ca.solving.techniques import Techniques
+from milp_bounds.adaptive import even_breakpoints, refine, solve_milp
+from milp_bounds.region import Region, Space
+from milp_bounds.search import Tightener
+from milp_bounds.simplification import Simplified
+from milp_bounds.tree import Tree
+
+# Shares of the time so far.
+SEARCH_SHARE, POLISH_SHARE = 0.25, 0.05
+
+
+class Proof:
+    """Raises the ledger's bound. Its cost at this moment is the cutoff for the reductions."""
+
+    def __init__(self, ledger: Ledger, techniques: Techniques) -> None:
+        self.ledger, self.techniques = ledger, techniques
+        ledger.begin("relaxation")
+        self._lane = lane = Lane("tightening", ledger)
+        reduced = reduce_circuit(ledger.circuit, lane.cost, techniques, ledger.clock)
+        self.formulation = formulation = Formulation(reduced, techniques)
+        problem, anchor = formulation.problem, None if ledger.best is None else formulation.lift(ledger.best)
+        root = Region(Space(Simplified.unchanged(problem), anchor), problem.box)
+        root = root.within(problem.box.narrowed(problem.objective, upper=lane.cost))
+        tightener = Tightener(techniques.tightening, techniques.skeleton, techniques.probing)
+        self.tree = Tree(tightener.first_steps(root, lane), tightener, techniques.tree)
+        ledger.statistics["core_links"] = len(formulation.choices)
+        ledger.prove(self.tree.root.bound)
+        self._report_directions()
+
+    def close_gap(self, search: LocalSearch, workers: int, scip: bool) -> None:
+        if self.ledger.finished or self.tree.root.empty:
+            return
+        runners = list(self._runners(scip and self.techniques.scip))
+        lanes = [runner.lane for runner in runners]
+        errand = _LocalWork(search, self.formulation, lanes)
+        race(runners, self.ledger, workers, errand)
+        errand.polish()
+        for lane in lanes:
+            self.ledger.statistics.update(lane.counts)
+        self._report_directions()
+
+    def solve_with_pieces(self, pieces: int) -> None:
+        root, lane = self.tree.root, Lane("milp", self.ledger)
+        solve_milp(root, even_breakpoints(root, pieces), lane)
+        self.ledger.prove(lane.bound)
+
+    def _runners(self, scip: bool) -> Iterator[Runner]:
+        yield Runner(self._lane, self.tree.run, first_turn=0.15, least_share=0.1)
+        if self.techniques.pieces:
+            yield Runner(
+                Lane("milp", self.ledger), lambda lane: refine(lambda: self.tree.root, lane), 0.1, 0.05
+            )
+        if scip:
+            yield Runner(Lane("scip", self.ledger), self._run_scip, 0.04, 0.02)
+
+    def _run_scip(self, lane: Lane) -> None:
+        from heatnet_ca.scip.closing import close_gap
+
+        close_gap(self.tree.root, lane)
+
+    def _report_directions(self) -> None:
+        root = self.tree.root
+        if not root.empty:
+            possible = root.space.simplified.expand(root.box.upper)
+            self.ledger.fixed_directions = self.formulation.directions(possible)
+
+
+class _LocalWork:
+    """The rest of the local search, and IPOPT on what the relaxations suggest."""
+
+    def __init__(self, search: LocalSearch, formulation: Formulation, lanes: Sequence[Lane]) -> None:
+        self.search, self.formulation, self.lanes = search, formulation, lanes
+        self._searched_s = self._polished_s = 0.0
+        self._exhausted = False
+
+    def _wants_polish(self) -> bool:
+        share = POLISH_SHARE if self.search.ledger.best else SEARCH_SHARE
+        return any(lane.suggestions for lane in self.lanes) and self._polished_s <= share * self._elapsed_s
+
+    def _wants_search(self) -> bool:
+        return not self._exhausted and self._searched_s <= SEARCH_SHARE * self._elapsed_s
+
+    @property
+    def _elapsed_s(self) -> float:
+        return self.search.ledger.clock.elapsed_s
+
+    def is_due(self) -> bool:
+        return self._wants_polish() or self._wants_search()
+
+    def run(self, seconds: float) -> None:
+        started = time.monotonic()
+        if self._wants_polish():
+            self.polish()
+            self._polished_s += time.monotonic() - started
+        else:
+            self._exhausted = self.search.improve(self.search.ledger.clock.within(seconds))
+            self._searched_s += time.monotonic() - started
+
+    def polish(self) -> None:
+        for lane in self.lanes:
+            if lane.suggestions and not self.search.ledger.finished:
+                self._exhausted &= not self.search.polish(self.formulation.guess(lane.suggestions.pop()))

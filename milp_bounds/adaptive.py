@@ -1,0 +1,92 @@
+"""The piecewise-linear MILP, with breakpoints added where its solution breaks the problem's terms."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from milp_bounds.arrays import HUGE, Floats
+from milp_bounds.envelopes import relax
+from milp_bounds.highs import LinearProgram
+from milp_bounds.pieces import Breakpoints, with_pieces
+from milp_bounds.problem import SWITCHES, Box
+from milp_bounds.region import Region, Space
+from milp_bounds.search import Client
+from milp_bounds.simplification import Simplified
+
+CUT_PER_ROUND = 8  # variables
+NARROWING = 6  # a new piece around the solution reaches this fraction of the old one to either side
+
+
+def refine(latest_root: Callable[[], Region], client: Client) -> None:
+    """Solve one MILP after another, each on the tightest root there is by then."""
+    by_name: defaultdict[int, list[float]] = defaultdict(list)  # by variable of the original problem
+    while client.remaining_s > 0 and not (root := latest_root()).empty:
+        origin = root.space.simplified.origin
+        breakpoints = {variable: by_name[origin[variable]] for variable in range(root.problem.size)}
+        solved = solve_milp(root, breakpoints, client)
+        if solved is None or solved.values is None or solved.bound >= client.target:
+            return
+        values, blame = root.problem.when_on(solved.values[: root.problem.size]), solved.blame_by_argument()
+        part, whole = solved.problem.parts[len(root.problem.parts) :, :2].T
+        np.add.at(blame, whole, blame[part])
+        blame = np.where((root.box.width < HUGE) & ~np.isnan(values), blame[: root.problem.size], 0)
+        worst = [
+            variable for variable in np.argsort(-blame)[:CUT_PER_ROUND] if blame[variable] > blame.max() / 20
+        ]
+        for variable in worst:
+            ends = root.box.lower[variable], root.box.upper[variable]
+            by_name[origin[variable]] += _around(
+                values[variable], np.clip([*ends, *breakpoints[variable]], *ends)
+            )
+        client.count("breakpoints", 2 * len(worst))
+        if not worst:
+            return
+
+
+def _around(value: float, points: Floats) -> list[float]:
+    points = np.unique(points)
+    after = int(np.clip(np.searchsorted(points, value), 1, len(points) - 1))
+    low, high = points[after - 1], points[after]
+    reach = (high - low) / NARROWING
+    return [point for point in (value - reach, value + reach) if low + reach / 4 < point < high - reach / 4]
+
+
+def even_breakpoints(root: Region, pieces: int) -> Breakpoints:
+    """Equal pieces for the argument of every curve: between them, they are a factor of nearly every product."""
+    variables = np.unique(root.problem.curve_variables[:, 1]).tolist()
+    ranges = {v: (root.box.lower[v], root.box.upper[v]) for v in variables if root.box.width[v] < HUGE}
+    return {variable: np.linspace(*ends, pieces + 1).tolist() for variable, ends in ranges.items()}
+
+
+def solve_milp(root: Region, breakpoints: Breakpoints, client: Client) -> Region | None:
+    """Report the MILP's bound. Returns the region in which its binaries are as in its solution."""
+    problem = with_pieces(root.problem, root.box, breakpoints)
+    region = Region(Space(Simplified.unchanged(problem)), problem.box, root.bound).within(problem.box)
+    if region.empty:
+        return None
+    # A piece has the envelope of its own range, so the anchors of the root serve the root's variables alone.
+    anchors = [np.append(point, np.full(problem.size - len(point), np.nan)) for point in root.anchors()]
+    integral = problem.binary & (problem.focus == SWITCHES)
+    program = LinearProgram(relax(problem, region.box, anchors), integral=integral)
+    gap = (client.cost - client.target) / 4 if client.cost < np.inf else 1e-6
+    answer = (
+        program.minimise(client, problem.objective)
+        if not integral.any()
+        else program.branch_and_bound(
+            client, client.target, gap, lambda bound: client.prove(min(bound, root.cutoff))
+        )
+    )
+    client.prove(min(answer.bound, root.cutoff))
+    client.count("milps")
+    client.count("milp_nodes", program.nodes)
+    if answer.values is None:
+        return None
+    client.suggest(root.space.simplified.expand(answer.values[: root.problem.size]))
+    chosen = np.round(answer.values)
+    lower, upper = (np.where(integral, chosen, end) for end in (region.box.lower, region.box.upper))
+    upper[problem.objective] = np.inf
+    return replace(region, box=Box(lower, upper)).bounded(client)

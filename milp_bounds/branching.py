@@ -1,0 +1,95 @@
+"""Choose where to split a region, by trying the likeliest splits and remembering what they gained."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from milp_bounds.problem import ALWAYS, DRIVERS, NO_FOCUS
+from milp_bounds.region import Region
+from milp_bounds.search import Client
+
+TRIALS = 3  # of each kind: binaries, drivers, and other variables
+NARROWEST = 1e-7
+
+
+@dataclass(frozen=True)
+class Split:
+    variable: int
+    left_upper: float
+    right_lower: float
+
+
+class Brancher:
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._gains: defaultdict[str, list[float]] = defaultdict(list)
+
+    def split(self, region: Region) -> list[Region]:
+        """Two regions that cover this one, with their bounds; none if nothing is left to split."""
+        best, best_gain = [], -1.0
+        gap = min(region.cutoff - region.bound, 1 + abs(region.bound)) + 1e-12
+        for split in self._candidates(region):
+            boxes = (
+                region.box.narrowed(split.variable, upper=split.left_upper),
+                region.box.narrowed(split.variable, lower=split.right_lower),
+            )
+            children = [region.within(box).bounded(self._client) for box in boxes]
+            low, high = sorted(
+                min(child.bound - region.bound, gap) / gap if gap < np.inf else 0 for child in children
+            )
+            gain = float(np.sqrt((low + 0.01) * (high + 0.01)))
+            self._gains[region.problem.names[split.variable]].append(gain)
+            if gain > best_gain:
+                best, best_gain, chosen = children, gain, split
+            if high >= 1 or self._client.remaining_s <= 0:
+                break
+        return best
+
+    def _candidates(self, region: Region) -> Iterator[Split]:
+        problem, box = region.problem, region.box
+        values = np.clip(
+            np.zeros(problem.size) if region.values is None else region.values, box.lower, box.upper
+        )
+        size = 1 + np.minimum(np.abs(box.lower), np.abs(box.upper))
+        free = (
+            (problem.focus < NO_FOCUS) & problem.is_on(box) & (box.width > NARROWEST * np.minimum(size, 1e6))
+        )
+        doubt = np.minimum(values, 1 - values)
+        if region.values is not None:  # without a finite bound, no row ties a variable to its switch
+            stray = (
+                (problem.switch != ALWAYS) & (values[problem.switch] < 1e-6) & (np.abs(region.values) > 1e-5)
+            )
+            doubt[problem.switch[stray]] = 0.5
+        blame = region.blame_by_variable()
+        kinds = [
+            (problem.binary & (doubt > 1e-4), doubt),
+            (problem.focus <= DRIVERS, blame + 1e-9 * np.minimum(box.width / size, 1e3)),
+            (~problem.binary & (problem.focus > DRIVERS), blame + 1e-9 * np.minimum(box.width / size, 1e3)),
+        ]
+        for kind, promise in kinds:
+            for variable in self._likeliest(region, np.flatnonzero(kind & free), promise):
+                if problem.binary[variable]:
+                    yield Split(variable, 0, 1)
+                else:
+                    point = _branching_point(box.lower[variable], box.upper[variable], values[variable])
+                    yield Split(variable, point, point)
+
+    def _likeliest(self, region: Region, variables: np.ndarray, promise: np.ndarray) -> list[int]:
+        """The most promising variable, then those whose earlier splits gained most; untried ones first."""
+
+        def record(variable: int) -> float:
+            return float(np.mean(self._gains[region.problem.names[variable]][-3:] or [1.0]))
+
+        first, rest = np.split(variables[np.argsort(-promise[variables], kind="stable")][: 4 * TRIALS], [1])
+        return [*first.tolist(), *sorted(rest.tolist(), key=record, reverse=True)[: TRIALS - 1]]
+
+
+def _branching_point(lower: float, upper: float, value: float) -> float:
+    if upper - lower == np.inf:
+        step = 1 + abs(value)
+        return value + step if value - lower < step else value - step if upper - value < step else value
+    return float(np.clip(value, lower + 0.3 * (upper - lower), upper - 0.3 * (upper - lower)))

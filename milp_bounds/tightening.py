@@ -1,0 +1,99 @@
+"""Tighten a region's box by minimising and maximising its variables over the LP. For a binary, that probes it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from milp_bounds.arrays import HUGE, Flags
+from milp_bounds.highs import Deadline, LinearProgram
+from milp_bounds.problem import DRIVERS, NO_FOCUS, SWITCHES, Box
+from milp_bounds.region import Region
+
+SLIGHT = 0.03  # the share of a range that is not worth an LP
+PATIENCE = 3  # a group is left alone after this many LPs in a row that gained no more
+WORTH_REPEATING = 0.15  # the mean share by which a pass must shrink the ranges
+MARGIN = 1e-9
+
+
+def tighten(region: Region, deadline: Deadline, groups: Flags, skeleton: bool = True) -> Region:
+    """One round: the drivers and the skeleton for as long as they shrink fast, then the other groups once."""
+    focus = region.problem.focus
+    for _ in range(4):
+        before, region = region, sweep(region, deadline, focus <= DRIVERS)
+        if skeleton:
+            region = tighten_skeleton(region, deadline)
+        if region.empty or _shrinkage(before, region, focus <= DRIVERS) < WORTH_REPEATING:
+            break
+    return region
+
+
+def tighten_skeleton(region: Region, deadline: Deadline) -> Region:
+    space, kept = region.space.skeleton
+    if region.empty or not space.problem.curves:  # without curves, propagation has done it all
+        return region
+    box = Box(region.box.lower[kept], region.box.upper[kept])
+    box.lower[space.problem.objective] = box.upper[space.problem.objective] = 0
+    small, wanted = Region(space, box), space.problem.focus < SWITCHES
+    for _ in range(10):
+        before, small = small, sweep(small, deadline, wanted)
+        if small.empty:
+            return replace(region, bound=np.inf)
+        if _shrinkage(before, small, wanted) < 0.1:
+            break
+    tighter, own = Box(region.box.lower.copy(), region.box.upper.copy()), kept != region.problem.objective
+    tighter.lower[kept[own]], tighter.upper[kept[own]] = small.box.lower[own], small.box.upper[own]
+    return region.within(tighter)
+
+
+def _shrinkage(before: Region, after: Region, variables: Flags) -> float:
+    old, new = (np.minimum(region.box.width[variables], HUGE) for region in (before, after))
+    return float(np.mean(1 - (new + 1e-6) / (old + 1e-6))) if len(old) else 0.0
+
+
+def sweep(region: Region, deadline: Deadline, wanted: Flags) -> Region:
+    """Move in both ends of the wanted ranges. The LP is rebuilt often, so that each gains from the last."""
+    agenda = _Agenda(wanted)
+    while agenda.pending.any() and not region.empty and deadline.remaining_s > 0:
+        program = region.program()
+        region = region.bounded(deadline, program)
+        if not region.empty:
+            region = agenda.work(region, program, deadline)
+    return region
+
+
+class _Agenda:
+    """The first row of each array is for the lower ends, and the second for the upper ends, negated."""
+
+    def __init__(self, wanted: Flags) -> None:
+        self.pending = np.array([wanted, wanted])
+        self._futile = np.zeros((2, NO_FOCUS), int)
+
+    def work(self, region: Region, program: LinearProgram, deadline: Deadline) -> Region:
+        problem, box, values = region.problem, region.box, region.values
+        program.set_bounds(problem.objective, box.lower[problem.objective], region.cutoff)
+        ends, width = np.array([box.lower, -box.upper]), np.clip(box.width, 1e-9, 1e4)
+        slight = np.where(problem.binary, 1e-4, SLIGHT)
+        budget = program.pivots + 1 * len(program.relaxation.rows) + 300
+        self.pending &= problem.is_on(box) & (width > 1e-7)
+        while program.pivots < budget and deadline.remaining_s > 0:
+            room = np.ones_like(ends) if values is None else (np.array([values, -values]) - ends) / width
+            self.pending &= room > slight
+            if not self.pending.any():
+                break
+            # Within a group, the end that is nearest to the last solution takes the fewest pivots.
+            rank = np.where(self.pending, problem.focus + np.minimum(room, 0.99), np.inf)
+            side, variable = map(int, np.unravel_index(rank.argmin(), rank.shape))
+            answer = program.minimise(deadline, variable, 1 - 2 * side, primal=True)
+            if answer.bound == np.inf:
+                return replace(region, bound=np.inf)
+            proven = max(ends[side, variable], answer.bound - MARGIN * (1 + abs(answer.bound)))
+            gained = proven > ends[side, variable] + slight[variable] * width[variable]
+            ends[side, variable], self.pending[side, variable] = proven, False
+            group = problem.focus[variable]
+            self._futile[side, group] = 0 if gained else self._futile[side, group] + 1
+            if self._futile[side, group] >= PATIENCE:
+                self.pending[side, problem.focus == group] = False
+            values = values if answer.values is None else answer.values
+        return region.within(Box(ends[0], -ends[1]))

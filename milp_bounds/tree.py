@@ -1,0 +1,78 @@
+"""Branch and tighten: always work on the region with the lowest bound."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from milp_bounds.branching import Brancher
+from milp_bounds.region import Region
+from milp_bounds.search import Client, Tightener, closed_share
+
+# Tightening goes on while a round closes this share of a region's gap.
+WORTH_A_ROUND_AT_ROOT, WORTH_A_ROUND = 0.15, 0.3
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    number: int
+    region: Region = field(compare=False)
+    tighten: bool = field(compare=False)
+
+
+class Tree:
+    """`root` holds every point that is as cheap as the best known one; the nodes, only what beats the target."""
+
+    def __init__(self, root: Region, tightener: Tightener, branch: bool = True) -> None:
+        self.root, self._tightener, self._branch = root, tightener, branch
+        self._numbers = itertools.count()
+
+    def run(self, client: Client) -> None:
+        self._tighten_root(client)
+        if not self._branch or self.root.empty:
+            return
+        brancher, heap = Brancher(client), [self._node(self.root, tighten=True)]
+        floor = np.inf  # of the regions that could not be split
+        while heap and client.remaining_s > 0:
+            node = heapq.heappop(heap)
+            region = node.region.below(client.target)
+            children = [] if region.empty else list(self._expand(region, node.tighten, brancher, client))
+            if not children and not region.empty:
+                floor = min(floor, region.bound)
+            for child in children:
+                if not child.region.empty:
+                    heapq.heappush(heap, child)
+            client.prove(min(heap[0].bound if heap else np.inf, floor, client.target))
+
+    def _tighten_root(self, client: Client) -> None:
+        while self.root.bound < client.target and client.remaining_s > 0:
+            before = self.root.below(client.cost)
+            self.root = self._tightener.round(before, client)
+            client.count("tightening_rounds")
+            client.prove(self.root.bound)
+            self._suggest(self.root, client)
+            if closed_share(before, self.root, client.cost) < WORTH_A_ROUND_AT_ROOT:
+                break
+
+    def _expand(self, region: Region, tighten: bool, brancher: Brancher, client: Client) -> Iterator[_Node]:
+        if tighten:
+            tighter = self._tightener.round(region, client, 12)
+            client.count("tightening_rounds")
+            yield self._node(tighter, closed_share(region, tighter, client.target) > WORTH_A_ROUND)
+        else:
+            self._suggest(region, client)
+            client.count("tree_nodes")
+            for child in brancher.split(region):
+                yield self._node(child, tighten=True)
+
+    def _node(self, region: Region, tighten: bool) -> _Node:
+        return _Node(region.bound, next(self._numbers), region, tighten)
+
+    def _suggest(self, region: Region, client: Client) -> None:
+        if region.values is not None and not region.empty:
+            client.suggest(region.space.simplified.expand(region.values))
