@@ -1,0 +1,105 @@
+"""`solve`: from a network of any number of steps to a result."""
+
+import math
+import os
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Literal, get_args
+
+from heatnet_ca.errors import InputError
+from heatnet_ca.network import Network
+from heatnet_ca.parallel import Workers
+from heatnet_ca.results import Result, build_result
+from heatnet_ca.solving.api import check_options
+from heatnet_ca.solving.clock import Clock
+from heatnet_ca.solving.outcome import Progress
+from heatnet_ca.solving.step import Method
+from multiperiod.book import Book
+from multiperiod.checkpoint import Checkpoint
+from multiperiod.coupled import solve_as_one
+from multiperiod.decomposition import solve_by_prices
+from multiperiod.failure import explain
+from multiperiod.horizon import Horizon
+from multiperiod.oracle import Means, Oracle
+from multiperiod.two_stage import solve_in_two_stages
+
+Strategy = Literal["prices", "two-stage", "coupled"]
+
+# The last bound and the result's tables take about this many times as long as laying out the steps.
+_CLOSING_FACTOR = 5
+
+
+def solve(
+    network: Network,
+    method: Method = "global",
+    *,
+    strategy: Strategy = "prices",
+    gap: float = 1e-4,
+    time_limit: float | None = 60,
+    workers: int = 1,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find the cheapest way to run a network and its storages over all steps, and prove a bound on it.
+
+    Args:
+        network: Any network.
+        method: How each step is solved: "local" is IPOPT alone, "bound" adds HiGHS, and "global" adds SCIP.
+        strategy: "prices" is the price decomposition. "two-stage" and "coupled" are the paper's methods.
+        gap: Stop once (cost − lower bound) / |cost| is proven to be no larger.
+        time_limit: Seconds for the whole call, or None for no limit. Ctrl-C also returns the best so far.
+        workers: The number of local processes; with an executor, the number of tasks to keep in it.
+        executor: Solve the steps through this `concurrent.futures` executor.
+        scheduler: Solve the steps on the Dask cluster at this address.
+        checkpoint: A folder that keeps each finished step, and from which a later call resumes.
+        seed: Seeds the restarts of the local search.
+        progress: Called after each step, and whenever the cost or the bound changes.
+    """
+    check_options(method, gap, time_limit, workers)
+    _check_choices(method, strategy, executor, scheduler)
+    clock = Clock(math.inf if time_limit is None else time_limit)
+    with clock.stopped_by_ctrl_c():
+        horizon = Horizon.of(network)
+        closing_s = min(_CLOSING_FACTOR * clock.elapsed_s, clock.limit_s / 2)
+        book = Book(horizon, replace(clock, limit_s=clock.limit_s - closing_s), gap, progress)
+        saved = None if checkpoint is None else Checkpoint(checkpoint)
+        with Workers(workers, executor or scheduler) as pool:
+            oracle = Oracle(book, Means(pool, saved, seed))
+            if strategy == "prices":
+                solve_by_prices(oracle, method)
+            elif strategy == "two-stage":
+                solve_in_two_stages(network, oracle, method)
+            else:
+                solve_as_one(oracle, method)
+            if book.schedule is None and (strategy != "two-stage" or not network.storages):
+                book.notes += explain(network, oracle)
+        book.record()
+    return build_result(
+        network,
+        None if book.schedule is None else [point.state for point in book.schedule],
+        status=book.status,
+        lower_bound=book.bound,
+        seconds=clock.elapsed_s,
+        method=f"{method}, {strategy}",
+        history=book.history,
+        statistics={**book.statistics, "distinct_steps": len(set(horizon.kinds))},
+        notes=book.notes,
+        heat_value_per_kwh=book.prices,
+    )
+
+
+def _check_choices(method: str, strategy: str, executor: object, scheduler: object) -> None:
+    if strategy not in get_args(Strategy):
+        raise InputError(f"strategy {strategy!r} is unknown: choose one of {', '.join(get_args(Strategy))}")
+    if strategy == "coupled" and method == "bound":
+        raise InputError("the coupled model has no bound without SCIP: choose the method local or global")
+    if executor is not None and scheduler is not None:
+        raise InputError("both an executor and a scheduler are given: leave one out")
+    if not isinstance(executor, Executor | None):
+        raise InputError(
+            "the executor is no concurrent.futures.Executor: for Dask, give client.get_executor()"
+        )

@@ -1,0 +1,146 @@
+"""The price decomposition: with a price on stored heat the steps separate, and their bounds add up."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from heatnet_ca.model.circuit import Floats
+from heatnet_ca.solving.step import Method
+from multiperiod.horizon import HEAT_TOLERANCE_KW, Box
+from multiperiod.mixing import Blend
+from multiperiod.oracle import Oracle, at_prices
+from multiperiod.pricing import Mix, Pricing
+from multiperiod.query import Depth
+from multiperiod.relaxation import Relaxed, floors, relax
+
+# Of the time that is left, the share that a search for prices may take from the bounds.
+_PRICING_SHARE = 0.3
+
+
+def solve_by_prices(oracle: Oracle, method: Method) -> None:
+    _Decomposition(oracle, method).run()
+
+
+def prove_at(oracle: Oracle, prices: Floats, method: Method) -> None:
+    """Bound each step once, at these prices."""
+    book, horizon, boxes = oracle.book, oracle.horizon, oracle.horizon.boxes()
+    book.begin("bound")
+    oracle.ask(at_prices(prices, boxes), method, absolute_gap=0.5 * book.tolerance / horizon.hours.sum())
+    book.prove(relax(horizon, oracle.facts, [[box] for box in boxes]).bound)
+
+
+class _Decomposition:
+    def __init__(self, oracle: Oracle, method: Method) -> None:
+        self.oracle, self.book, self.horizon, self.method = oracle, oracle.book, oracle.horizon, method
+        self.boxes = self.horizon.boxes()
+        self.cells = [[box] for box in self.boxes]
+        self.pricing = Pricing(oracle, np.zeros(self.horizon.shape))
+
+    def run(self) -> None:
+        book, pricing, name = self.book, self.pricing, self.horizon.name
+        book.begin("schedule")
+        merit_prices = self._relax().prices
+        if book.closed:
+            return
+        if name in self.oracle.saved_prices:
+            pricing.prices = self.oracle.saved_prices[name]
+            pricing.settle(self.boxes, book.clock.within(0))
+        else:
+            pricing.prices = pricing.prices if merit_prices is None else merit_prices
+            self._schedule()
+            if self.oracle.means.checkpoint and not book.clock.expired:
+                self.oracle.means.checkpoint.add_prices(name, pricing.prices)
+        book.prices = pricing.prices
+        if self.method == "local":
+            self._search_at_prices("local", 1.0)
+            book.prices = pricing.prices
+        else:
+            book.begin("bound")
+            self._close_gap()
+
+    def _schedule(self) -> None:
+        """Idle tanks give a first schedule at once, and starts for the rest."""
+        self.book.offer(self.oracle.points_at(np.array([np.clip(0, b.low, b.high) for b in self.boxes])))
+        share = 1.0 if self.method == "local" else _PRICING_SHARE
+        self.pricing.settle(self.boxes, self.book.clock.within(share * self.book.clock.remaining_s))
+        self._search_at_prices("descend", share / 2)
+
+    def _search_at_prices(self, depth: Depth, share: float) -> None:
+        if not self.book.finished:
+            clock = self.book.clock.within(share * self.book.clock.remaining_s)
+            questions = at_prices(self.pricing.prices, self.boxes)
+            self.oracle.ask(questions, depth, clock=clock.within(0.7 * clock.remaining_s))
+            self.pricing.settle(self.boxes, clock)
+
+    def _close_gap(self) -> None:
+        book, pricing, cells = self.book, self.pricing, self.boxes
+        mix = pricing.mix(cells)
+        while not book.finished:
+            went_on = pricing.seek_blends(cells, self.method) if mix is None else self._narrow(cells, mix)
+            picked = self._relax().cells
+            if book.finished or picked is None or not (went_on or picked != cells):
+                return
+            cells = picked
+            mix = pricing.settle(cells, book.clock.within(_PRICING_SHARE * book.clock.remaining_s))
+            if cells == self.boxes:
+                book.prices = pricing.prices
+
+    def _narrow(self, cells: Sequence[Box], mix: Mix) -> bool:
+        """Work on the larger part of the gap: the steps' own gaps, or what blending saves."""
+        book, hours, prices = self.book, self.horizon.hours, self.pricing.prices
+        questions = at_prices(prices, cells)
+        objectives = [objective for objective, _ in questions.values()]
+        best = [
+            min(map(o.at, known.points_in(c)))
+            for known, (o, c) in zip(self.oracle.facts, questions.values(), strict=True)
+        ]
+        gaps = best - floors(self.oracle.facts, cells, objectives)
+        cost = mix.cost if book.schedule is None else book.cost
+        beyond_steps = cost - self.pricing.estimate(cells, prices)
+        allowed = (
+            max(0.9 * (book.tolerance - beyond_steps), 0.3 * book.tolerance, 0.2 * beyond_steps) / hours.sum()
+        )
+        widest_first = [
+            step for step in np.argsort(-gaps * hours, kind="stable").tolist() if gaps[step] > allowed
+        ]
+        may_split = book.cost - mix.cost > 0.3 * book.tolerance
+        if may_split and book.cost - mix.cost > hours @ gaps and self._split(cells, mix.blends):
+            return True
+        wide = {step: questions[step] for step in widest_first}
+        if self.oracle.ask(wide, self.method, absolute_gap=0.98 * allowed):
+            return True
+        return may_split and self.method == "global" and self._split(cells, mix.blends)
+
+    def _split(self, cells: Sequence[Box], blends: Sequence[Blend]) -> bool:
+        """Divide the range of heat in the steps where no one point is as cheap as the blend."""
+        points = self.oracle.points_at(np.array([blend.heat_kw for blend in blends]))
+        self.book.offer(points)
+        costs = np.array([math.inf if point is None else point.cost for point in points])
+        losses = self.horizon.hours * (costs - [blend.cost for blend in blends])
+        divided = False
+        for step in np.flatnonzero((losses > 0) & (losses >= 0.1 * losses.max())).tolist():
+            if place := _where_to_split(blends[step]):
+                self.cells[step].remove(cells[step])
+                self.cells[step] += cells[step].split(*place)
+                self.book.statistics["splits"] += 1
+                divided = True
+        return divided
+
+    def _relax(self) -> Relaxed:
+        seconds = max(0.1 * self.book.clock.remaining_s, 0.2)
+        relaxed = relax(self.horizon, self.oracle.facts, self.cells, seconds)
+        if self.method != "local":
+            self.book.prove(relaxed.bound)
+        return relaxed
+
+
+def _where_to_split(blend: Blend) -> tuple[int, float] | None:
+    """A tank and a heat: between charging and discharging if the blend does both, or else at its own heat."""
+    heats_kw = np.array([point.heat_kw for point in blend.points])
+    least_kw, most_kw = heats_kw.min(axis=0), heats_kw.max(axis=0)
+    for places_kw in (np.zeros(len(least_kw)), blend.heat_kw):
+        room_kw = np.minimum(places_kw - least_kw, most_kw - places_kw)
+        if room_kw.max(initial=0) > 10 * HEAT_TOLERANCE_KW:
+            return int(room_kw.argmax()), float(places_kw[room_kw.argmax()])
+    return None

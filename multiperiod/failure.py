@@ -1,0 +1,49 @@
+"""Why a horizon has no schedule, in words."""
+
+import numpy as np
+
+from heatnet_ca.diagnosis import explain_failure
+from heatnet_ca.network import Network
+from heatnet_ca.solving.clock import Clock
+from multiperiod.facts import Objective
+from multiperiod.horizon import LEVEL_TOLERANCE_KWH
+from multiperiod.mixing import shortfall
+from multiperiod.oracle import Oracle
+from multiperiod.query import priced
+
+_LEAST_S = 0.4
+
+
+def explain(network: Network, oracle: Oracle) -> list[str]:
+    horizon, clock, boxes = oracle.horizon, oracle.book.clock, oracle.horizon.boxes()
+    if clock.expired and oracle.book.status == "unknown" and not all(known.points for known in oracle.facts):
+        return ["The solve ended before every step had an operating point: allow more time."]
+    # A proof may have come before any point was sought. Rewarding stored heat finds the most thrifty ones.
+    brief = Clock(max(clock.remaining_s / 2, _LEAST_S), interruption=clock.interruption)
+    tanks = horizon.shape[1]
+    thrifty = {step: (Objective((1.0,) * tanks, weight=0.0), box) for step, box in enumerate(boxes)}
+    ruled_out = [step for step, box in enumerate(boxes) if oracle.facts[step].rules_out(box)]
+    if not ruled_out:
+        oracle.ask(thrifty, "descend", clock=brief)
+    points = [known.points_in(box) for known, box in zip(oracle.facts, boxes, strict=True)]
+    if bare := ruled_out or [step for step, own in enumerate(points) if not own]:
+        step, box = bare[0], boxes[bare[0]]
+        circuit = priced(horizon.circuits[step], Objective((0.0,) * tanks), box)
+        others = f", nor for {len(bare) - 1} later steps" if len(bare) > 1 else ""
+        help = f" The storages can give at most {sum(box.high):.6g} kW in it." if tanks else ""
+        return [
+            f"There is no operating point for step {step}{others}.{help}",
+            *explain_failure(network, circuit, clock),
+        ]
+    missing_kwh, rewards = shortfall(horizon, points)
+    if missing_kwh <= LEVEL_TOLERANCE_KWH:
+        return ["Each step has operating points, but none were found that fit together: allow more time."]
+    names = ", ".join(
+        repr(tank.id) for tank, own in zip(network.storages, rewards.T, strict=True) if own.any()
+    )
+    last = np.flatnonzero(rewards.any(axis=1)).max(initial=0)
+    return [
+        f"Each step can be run alone, but by step {last} the level of storage {names} is about "
+        f"{missing_kwh:.4g} kWh out of reach. Look at its initial_kwh, capacity_kwh, min_final_kwh and "
+        "max_charge_kw, and at the suppliers' max_heat_kw."
+    ]

@@ -1,0 +1,156 @@
+"""Put queries about steps to the workers, once each, and keep what comes back as facts."""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatnet_ca.model.circuit import Floats
+from heatnet_ca.model.state import State
+from heatnet_ca.parallel import Lost, Workers
+from heatnet_ca.solving.clock import Clock
+from multiperiod.book import Book
+from multiperiod.checkpoint import Checkpoint, Entry, Saved
+from multiperiod.facts import Cut, Facts, Objective, Point
+from multiperiod.horizon import Box
+from multiperiod.merit_order import merit_order_cuts
+from multiperiod.query import Answer, Depth, Query, Task, answer
+
+log = logging.getLogger(__name__)
+
+# A round shares out this much of the time that is left. What a step does not use goes to the later ones.
+_ROUND_SHARE = 0.9
+_LEAST_SLICE_S = 0.5
+_MOST_STARTS = 3
+
+
+@dataclass(frozen=True)
+class Means:
+    """What a solve has to work with."""
+
+    workers: Workers
+    checkpoint: Checkpoint | None
+    seed: int
+
+
+class Oracle:
+    """`facts[step]` is one object for all steps of a kind."""
+
+    def __init__(self, book: Book, means: Means) -> None:
+        self.book, self.horizon, self.means = book, book.horizon, means
+        circuits = dict(zip(self.horizon.kinds, self.horizon.circuits, strict=True))
+        self._by_kind = {kind: Facts(c, cuts=merit_order_cuts(c)) for kind, c in circuits.items()}
+        self.facts = [self._by_kind[kind] for kind in self.horizon.kinds]
+        self._asked: dict[Query, tuple[bool, float, float]] = {}  # timed out, absolute gap, seconds
+        saved = means.checkpoint.load() if means.checkpoint else Saved()
+        self.saved_prices = saved.prices
+        for entry in saved.entries:
+            if entry.query.kind in circuits:
+                self._learn(entry)
+                book.statistics["resumed_solves"] += 1
+
+    def ask(
+        self,
+        questions: Mapping[int, tuple[Objective, Box]],
+        depth: Depth,
+        *,
+        absolute_gap: float = 0.0,
+        clock: Clock | None = None,
+        guesses: Mapping[int, State] | None = None,
+    ) -> bool:
+        """Ask about these steps in this order. False if nothing new could be asked."""
+        clock = clock or self.book.clock
+        steps = {Query(self.horizon.kinds[step], *q, depth): step for step, q in questions.items()}
+        queries = [query for query in steps if self._is_worth_asking(query, absolute_gap)]
+        sent: list[Task] = []
+
+        def tasks() -> Iterator[Task]:
+            for position, query in enumerate(queries):
+                known, step = self._by_kind[query.kind], steps[query]
+                starts = (guesses[step],) if guesses else _starts(known, query)
+                if step and not guesses:  # a good mode for one step is often good for the next
+                    starts += _starts(self.facts[step - 1], query)[:1]
+                seconds = self._slice_s(query, len(queries) - position, clock)
+                sent.append(Task(query, known.circuit, starts, absolute_gap, seconds, self.means.seed))
+                yield sent[-1]
+
+        for done, (position, found) in enumerate(self.means.workers.run(answer, tasks(), clock), 1):
+            task = sent[position]
+            if isinstance(found, Lost):
+                log.info("Step %d was given up because %s.", steps[task.query], found.reason)
+                self.book.statistics["lost_solves"] += 1
+                self._asked[task.query] = (False, 0.0, 0.0)
+            else:
+                self._keep(Entry(task.query, found, absolute_gap, min(task.seconds, clock.limit_s)))
+                self.book.statistics["step_solves"] += 1
+            self.book.count_off(done, len(queries))
+        return bool(sent)
+
+    def add_point(self, step: int, state: State) -> Point | None:
+        """Keep a point that was found elsewhere, if it passes the check."""
+        point = self.facts[step].add_point(state)
+        if point and self.means.checkpoint:
+            query = Query(self.horizon.kinds[step], *exactly(point.heat_kw), "polish")
+            self.means.checkpoint.add(Entry(query, Answer((state,))))
+        return point
+
+    def points_at(self, heat_kw: Floats, guesses: Mapping[int, State] | None = None) -> list[Point | None]:
+        """For each step, the best known point with just this heat. Those that lack one are solved for it."""
+        wanted = [exactly(heat) for heat in heat_kw]
+        lacking = {step: q for step, q in enumerate(wanted) if self.facts[step].best(*q) is None}
+        self.ask(lacking, "polish", guesses=guesses)
+        return [known.best(*question) for known, question in zip(self.facts, wanted, strict=True)]
+
+    def _is_worth_asking(self, query: Query, absolute_gap: float) -> bool:
+        if query not in self._asked:
+            return True
+        timed_out, earlier_gap, _ = self._asked[query]
+        return timed_out or absolute_gap < 0.7 * earlier_gap
+
+    def _slice_s(self, query: Query, waiting: int, clock: Clock) -> float:
+        """A step that ran out of time starts afresh, so asking again pays only with twice as much."""
+        if query.depth in ("polish", "descend"):
+            return math.inf
+        fair_s = _ROUND_SHARE * clock.remaining_s / math.ceil(waiting / self.means.workers.count)
+        timed_out, _, earlier_s = self._asked.get(query, (False, 0.0, 0.0))
+        return max(fair_s, _LEAST_SLICE_S, 2 * earlier_s if timed_out else 0)
+
+    def _keep(self, entry: Entry) -> None:
+        self._learn(entry)
+        if self.means.checkpoint:
+            self.means.checkpoint.add(entry)
+
+    def _learn(self, entry: Entry) -> None:
+        query, found, known = entry.query, entry.answer, self._by_kind[entry.query.kind]
+        self._asked[query] = (found.timed_out, entry.absolute_gap, entry.seconds)
+        for state in found.states:
+            known.add_point(state)
+        if found.bound > -math.inf:
+            known.add_cut(Cut(query.objective, found.bound, query.box))
+
+
+def exactly(heat_kw: Floats) -> tuple[Objective, Box]:
+    return Objective((0.0,) * len(heat_kw)), Box.between(heat_kw, heat_kw)
+
+
+def at_prices(prices: Floats, cells: Sequence[Box], weight: float = 1.0) -> dict[int, tuple[Objective, Box]]:
+    return {step: (Objective(tuple(prices[step].tolist()), weight), cell) for step, cell in enumerate(cells)}
+
+
+def _starts(known: Facts, query: Query) -> tuple[State, ...]:
+    """The best point for each way in which the tanks run; failing those, the nearest outside the box."""
+    low, high = np.array(query.box.low), np.array(query.box.high)
+
+    def rank(point: Point) -> tuple[bool, float, float]:
+        distance_kw = np.abs(np.clip(point.heat_kw, low, high) - point.heat_kw).sum()
+        outside = not query.box.holds(point.heat_kw)
+        return outside, outside * distance_kw, query.objective.at(point)
+
+    starts: dict[tuple[float, ...], State] = {}
+    for point in sorted(known.points, key=rank):
+        signs = np.sign(point.state.tank_flow_kg_s)
+        if not starts or not np.any((signs > 0) & (high <= 0) | (signs < 0) & (low >= 0) | (signs == 0)):
+            starts.setdefault(tuple(signs), point.state)
+    return tuple(starts.values())[:_MOST_STARTS]

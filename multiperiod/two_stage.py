@@ -1,0 +1,113 @@
+"""The paper's decomposition: each step without storages, then a schedule that only moves the plants' heat."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from heatnet_ca.model import physics
+from heatnet_ca.model.circuit import Circuit, Floats
+from heatnet_ca.model.state import State
+from heatnet_ca.model.streams import STILL_KG_S, Streams
+from heatnet_ca.network import Network
+from heatnet_ca.solving.step import Method
+from multiperiod.assumptions import partners, two_stage_assumptions
+from multiperiod.book import Book
+from multiperiod.decomposition import prove_at, solve_by_prices
+from multiperiod.horizon import Horizon
+from multiperiod.oracle import Oracle
+from multiperiod.program import Program, Terms
+from multiperiod.schedules import offer_states
+
+_LEAST_SPREAD_K = 1e-3
+
+
+def solve_in_two_stages(network: Network, oracle: Oracle, method: Method) -> None:
+    book, horizon = oracle.book, oracle.horizon
+    if not network.storages:
+        return solve_by_prices(oracle, method)
+    book.notes += [f"The two stages assume: {a}." for a in two_stage_assumptions(network) if not a.holds]
+    book.begin("first stage")
+    clock = book.clock.within((0.9 if method == "local" else 0.5) * book.clock.remaining_s)
+    first = Book(Horizon.of(network.replace(storages=[])), clock, book.gap)
+    solve_by_prices(Oracle(first, oracle.means), method)
+    if first.schedule is None:
+        book.notes.append(
+            'The first stage found no way to run without the storages: use the strategy "prices".'
+        )
+        return
+    book.statistics.update(first.statistics, first_stage_cost=first.cost)  # type: ignore[call-overload]
+    book.begin("second stage")
+    idle, partner = np.zeros(len(network.storages)), partners(network)
+    states = [replace(point.state, tank_flow_kg_s=idle, tank_heat_kw=idle) for point in first.schedule]
+    offer_states(oracle, states)
+    heat_kw, book.prices = _schedule(horizon, states, partner)
+    if heat_kw is not None:
+        steps = zip(horizon.circuits, states, heat_kw, strict=True)
+        offer_states(oracle, [_with_tanks(circuit, state, heat, partner) for circuit, state, heat in steps])
+    if book.schedule is None:
+        book.notes.append('The second stage found no way to keep the levels: use the strategy "prices".')
+    elif method != "local" and book.prices is not None:
+        prove_at(oracle, book.prices, method)
+
+
+def _schedule(
+    horizon: Horizon, states: list[State], partner: dict[int, int]
+) -> tuple[Floats | None, Floats | None]:
+    """The tanks' heat and its value. Each kW from a tank saves one at its supplier; other tanks stay idle."""
+    program = Program()
+    columns = np.empty(horizon.shape, dtype=np.intp)
+    for step, (circuit, state) in enumerate(zip(horizon.circuits, states, strict=True)):
+        suppliers, tanks = circuit.suppliers, circuit.tanks
+        outlet_k = Streams(circuit, state).supplier_outlet_excess_k
+        for tank in range(len(tanks)):
+            if (supplier := partner.get(tank)) is None:
+                columns[step, tank] = program.variable(0, 0, 0)
+                continue
+            runs = state.supplier_flow_kg_s[supplier] >= STILL_KG_S
+            returned_k = max(state.excess_k[tanks.cold[tank]], tanks.min_excess_k[tank])
+            can_take = not runs or outlet_k[supplier] > returned_k + _LEAST_SPREAD_K
+            can_give = outlet_k[supplier] <= tanks.max_excess_k[tank] + 1e-6
+            columns[step, tank] = program.variable(
+                -horizon.hours[step] * suppliers.heat_price_per_kwh[supplier],
+                tanks.min_heat_kw[tank] * can_take,
+                tanks.max_heat_kw[tank] * can_give,
+            )
+        for supplier in set(partner.values()):
+            given_kw = state.supplier_heat_kw[supplier]
+            own = [(columns[step, tank], 1.0) for tank, other in partner.items() if other == supplier]
+            program.row(own, given_kw - suppliers.max_heat_kw[supplier], given_kw)
+    heat: list[list[Terms]] = [[[(column, 1.0)] for column in row] for row in columns]
+    level_rows = program.tie_to_levels(horizon, heat)
+    solution = program.solve()
+    if solution.values is None or solution.duals is None:
+        return None, None
+    return solution.values[columns], -solution.duals[level_rows]
+
+
+def _with_tanks(circuit: Circuit, state: State, heat_kw: Floats, partner: dict[int, int]) -> State:
+    """The pipes see no change: a tank takes over part of its supplier's flow, or draws more through it."""
+    tanks, excess_k = circuit.tanks, state.excess_k
+    outlet_k = Streams(circuit, state).supplier_outlet_excess_k
+    plant_flow, plant_kw = state.supplier_flow_kg_s.copy(), state.supplier_heat_kw.copy()
+    tank_flow = np.zeros(len(tanks))
+    for tank, supplier in partner.items():
+        cold_k = excess_k[tanks.cold[tank]]
+        if heat_kw[tank] < 0:
+            cold_k = max(cold_k, tanks.min_excess_k[tank])
+        runs = state.supplier_flow_kg_s[supplier] >= STILL_KG_S
+        hot_k = outlet_k[supplier] if runs else circuit.suppliers.max_excess_k[supplier]
+        tank_flow[tank] = heat_kw[tank] / physics.heat_kw(circuit, 1, max(hot_k - cold_k, _LEAST_SPREAD_K))
+        plant_flow[supplier] -= tank_flow[tank]
+        plant_kw[supplier] -= heat_kw[tank]
+    plant_flow[plant_flow < STILL_KG_S] = 0
+    shifted = replace(
+        state,
+        supplier_flow_kg_s=plant_flow,
+        supplier_heat_kw=np.where(plant_flow, np.maximum(plant_kw, 0), 0.0),
+        tank_flow_kg_s=tank_flow,
+        tank_heat_kw=heat_kw,
+    )
+    # Only the return point changes, by the water that a charging tank sends back.
+    cold, mixed_k = tanks.cold[heat_kw < 0], excess_k.copy()
+    mixed_k[cold] = Streams(circuit, shifted).mixed_excess_k[cold]
+    return replace(shifted, excess_k=mixed_k)
