@@ -50,6 +50,17 @@ class _Running:
     worker: Worker | None
 
 
+def chosen_executor(executor: Executor | None, scheduler: str | None) -> Executor | str | None:
+    """Of a call's two ways to name where tasks run, the one that was given."""
+    if executor is not None and scheduler is not None:
+        raise InputError("both an executor and a scheduler are given: leave one out")
+    if not isinstance(executor, Executor | None):
+        raise InputError(
+            "the executor is no concurrent.futures.Executor: for Dask, give client.get_executor()"
+        )
+    return executor or scheduler
+
+
 class Workers:
     """Somewhere to run tasks. Use it in a `with` block, which ends the processes that it started.
 

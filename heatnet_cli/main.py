@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from heatnet_ca.errors import InputError
-from heatnet_cli import check, convert, generate, pictures, simulate, solve
+from heatnet_cli import check, convert, generate, pictures, simulate, solve, study
 from heatnet_cli.common import BAD_INPUT, print_message
 
 # Each command imports the library inside its function, which keeps `--help` quick.
@@ -25,6 +25,7 @@ app.command()(convert.convert)
 app.command()(pictures.plot)
 app.command()(pictures.report)
 app.command()(generate.generate)
+app.command()(study.study)
 
 
 def _print_version(asked: bool) -> None:

@@ -9,7 +9,7 @@ from typing import Literal, get_args
 
 from heatnet_ca.errors import InputError
 from heatnet_ca.network import Network
-from heatnet_ca.parallel import Workers
+from heatnet_ca.parallel import Workers, chosen_executor
 from heatnet_ca.results import Result, build_result
 from heatnet_ca.solving.api import check_options
 from heatnet_ca.solving.clock import Clock
@@ -60,14 +60,14 @@ def solve(
         progress: Called after each step, and whenever the cost or the bound changes.
     """
     check_options(method, gap, time_limit, workers)
-    _check_choices(method, strategy, executor, scheduler)
+    _check_choices(method, strategy)
     clock = Clock(math.inf if time_limit is None else time_limit)
     with clock.stopped_by_ctrl_c():
         horizon = Horizon.of(network)
         closing_s = min(_CLOSING_FACTOR * clock.elapsed_s, clock.limit_s / 2)
         book = Book(horizon, replace(clock, limit_s=clock.limit_s - closing_s), gap, progress)
         saved = None if checkpoint is None else Checkpoint(checkpoint)
-        with Workers(workers, executor or scheduler) as pool:
+        with Workers(workers, chosen_executor(executor, scheduler)) as pool:
             oracle = Oracle(book, Means(pool, saved, seed))
             if strategy == "prices":
                 solve_by_prices(oracle, method)
@@ -92,14 +92,8 @@ def solve(
     )
 
 
-def _check_choices(method: str, strategy: str, executor: object, scheduler: object) -> None:
+def _check_choices(method: str, strategy: str) -> None:
     if strategy not in get_args(Strategy):
         raise InputError(f"strategy {strategy!r} is unknown: choose one of {', '.join(get_args(Strategy))}")
     if strategy == "coupled" and method == "bound":
         raise InputError("the coupled model has no bound without SCIP: choose the method local or global")
-    if executor is not None and scheduler is not None:
-        raise InputError("both an executor and a scheduler are given: leave one out")
-    if not isinstance(executor, Executor | None):
-        raise InputError(
-            "the executor is no concurrent.futures.Executor: for Dask, give client.get_executor()"
-        )

@@ -58,6 +58,8 @@ class _Decomposition:
         else:
             book.begin("bound")
             self._close_gap()
+            if mix := pricing.mix(self.boxes):  # the last round may have found better points
+                book.offer([blend.nearest for blend in mix.blends])
 
     def _schedule(self) -> None:
         """Idle tanks give a first schedule at once, and starts for the rest."""

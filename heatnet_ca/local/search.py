@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, takewhile
 
 import numpy as np
 
@@ -18,6 +18,8 @@ RESTARTS = 3
 STARTS_PER_RESTART = 6  # a descent begins from the best of them
 # No restart begins after this many IPOPT iterations times variables. Unlike seconds, they repeat exactly.
 RESTART_WORK = 1_200_000
+# Nor does any move after this much, except that the largest networks still get some iterations.
+MOST_WORK, LEAST_ITERATIONS = 4_500_000, 1000
 
 
 class LocalSearch:
@@ -26,7 +28,7 @@ class LocalSearch:
     def __init__(self, ledger: Ledger, seed: int = 0) -> None:
         self.ledger, self.circuit = ledger, ledger.circuit
         self.trials, self.random = Trials(ledger), np.random.default_rng(seed)
-        self._moves = self._search()
+        self._moves: Iterator[None] = takewhile(lambda _: not self._has_done_enough(), self._search())
 
     def first_point(self, start: State | None = None) -> bool:
         """Find some operating point, from `start` if there is one. True if the ledger then has a point."""
@@ -116,6 +118,9 @@ class LocalSearch:
             point = min((p for p in found if p and p not in descended), key=lambda p: p.cost, default=None)
             descended.add(point)
             yield from self._descend(point)
+
+    def _has_done_enough(self) -> bool:
+        return self._work > MOST_WORK and self.trials.iterations > LEAST_ITERATIONS
 
     @property
     def _work(self) -> int:

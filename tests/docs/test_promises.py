@@ -18,6 +18,7 @@ PUBLIC = {
     "heatnet_ca": "Consumer InputError Network Node Pipe Result Settings Storage Supplier "
     "freeze_friction load load_result simulate solve symbolic_model",
     "heatnet_ca.diagnosis": "BindingLimit binding_limits head_setters missing_limits",
+    "heatnet_ca.studies": "method_table plot_bounds plot_profile plot_starts run_table start_table study",
     "multiperiod": "Assumption solve two_stage_assumptions",
     "instances": "EXAMPLES example generate paper_set",
     "instances.exchange": "from_dhnx from_networkx from_opendhn from_pandapipes to_networkx to_pandapipes",
