@@ -123,11 +123,13 @@ class Horizon:
 
 
 def digest(data: Any) -> str:
-    """A name that equal data shares in every process."""
+    """A name that equal data shares in every process and on every machine."""
     return hashlib.blake2b(_as_bytes(data), digest_size=12).hexdigest()
 
 
 def _as_bytes(data: Any) -> bytes:
     if is_dataclass(data):
         return b"|".join(_as_bytes(getattr(data, field.name)) for field in fields(data))
-    return data.tobytes() if isinstance(data, np.ndarray) else repr(data).encode()
+    if isinstance(data, np.ndarray):  # twelve digits, since the last ones differ between machines
+        return " ".join(map("{:.12g}".format, data.ravel().tolist())).encode()
+    return repr(data).encode()

@@ -73,7 +73,7 @@ class Oracle:
                 if step and not guesses:  # a good mode for one step is often good for the next
                     starts += _starts(self.facts[step - 1], query)[:1]
                 seconds = self._slice_s(query, len(queries) - position, clock)
-                sent.append(Task(query, known.circuit, starts, absolute_gap, seconds, self.means.seed))
+                sent.append(Task(step, query, known.circuit, starts, absolute_gap, seconds, self.means.seed))
                 yield sent[-1]
 
         for done, (position, found) in enumerate(self.means.workers.run(answer, tasks(), clock), 1):

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from heatnet_ca.diagnosis import require_bounded
+from heatnet_ca.errors import InputError
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.state import State
@@ -33,6 +34,7 @@ class Query:
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    step: int  # one of its kind, for messages
     query: Query
     circuit: Circuit
     starts: tuple[State, ...]  # the best first
@@ -49,6 +51,13 @@ class Answer:
 
 
 def answer(task: Task, clock: Clock) -> Answer:
+    try:
+        return _answer(task, clock)
+    except InputError as error:
+        raise InputError([f"step {task.step}: {problem}" for problem in error.problems]) from None
+
+
+def _answer(task: Task, clock: Clock) -> Answer:
     query, clock = task.query, clock.within(task.seconds)
     circuit = priced(task.circuit, query.objective, query.box)
     if query.depth == "polish" or query.depth == "descend":

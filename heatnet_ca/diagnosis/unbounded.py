@@ -25,7 +25,7 @@ def missing_limits(network: Network) -> list[str]:
     return [f"step {step}: {line}" if network.step_count > 1 else line for line, step in first_step.items()]
 
 
-def require_bounded(circuit: Circuit, state: State, where: str = "") -> None:
+def require_bounded(circuit: Circuit, state: State) -> None:
     """Raise an InputError if this operating point proves that the cost has no floor.
 
     It does if the whole return side can sink in pressure, which changes no flow, and the pumps earn by that.
@@ -35,7 +35,7 @@ def require_bounded(circuit: Circuit, state: State, where: str = "") -> None:
     per_pa = pumped * _of_pumps(circuit, "power_price_per_kwh") / _of_pumps(circuit, "pump_efficiency")
     pays = per_pa[running].sum() < 0 and np.isinf(_of_pumps(circuit, "max_dp_pa")[running]).all()
     if pays and (lines := _endless_heads(circuit)):
-        raise InputError([f"{where}the cost is unbounded: {line}" for line in lines])
+        raise InputError([f"the cost is unbounded: {line}" for line in lines])
 
 
 def _of_pumps(circuit: Circuit, field: str) -> Floats:
