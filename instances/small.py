@@ -57,11 +57,11 @@ def demo() -> Network:
         "terraces": 420,
     }
     suppliers = [
-        _supplier("boiler", "plant", 120, 8000, 0.08, set_temp_c=95),
-        _supplier("waste-heat", "factory", 90, 1500, 0.03, set_temp_c=90, set_heat_kw=1200),
-        _supplier("heat-pump", "river", 80, 900, 0.06, set_temp_c=80, set_heat_kw=600),
+        _supplier("boiler", "plant", 85, 8000, 0.08, set_temp_c=85),
+        _supplier("waste-heat", "factory", 80, 1500, 0.03, set_temp_c=80, set_heat_kw=1200),
+        _supplier("heat-pump", "river", 75, 900, 0.06, set_temp_c=75, set_heat_kw=600),
     ]
-    return _sketch("demo", places, trenches, _consumers(demand_kw, **SUBSTATION), suppliers)
+    return _sketch("demo", places, trenches, _consumers(demand_kw, **SUBSTATION), suppliers, settings=LINEAR)
 
 
 def day_with_tank() -> Network:

@@ -61,9 +61,6 @@ def test_random_set_points_are_met_and_heat_is_conserved(seed):
 
 def test_the_set_points_of_an_optimum_give_its_cost():
     network = instances.example("demo")
-    # Where an optimum holds a pipe still between two live nodes, its set-points have a second state.
-    pipes = [pipe for pipe in network.pipes if pipe.id != "hospital-baths"]
-    network = network.replace(pipes=pipes, suppliers=network.suppliers[:2])
     optimum = heatnet_ca.solve(network, "local")
     for id, plant in optimum.to_pandas()["suppliers"].iterrows():
         heat_kw = None if id == "boiler" else plant.heat_kw
