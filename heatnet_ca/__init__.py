@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from heatnet_ca.network import Consumer, Network, Node, Pipe, Settings, Storage, Supplier
     from heatnet_ca.results import Result, load_result
     from heatnet_ca.simulation import freeze_friction, simulate
-    from heatnet_ca.solving.api import solve
+    from heatnet_ca.solving.api import bound, solve
 
 __all__ = [
     "Consumer",
@@ -23,6 +23,7 @@ __all__ = [
     "Settings",
     "Storage",
     "Supplier",
+    "bound",
     "freeze_friction",
     "load",
     "load_result",
@@ -39,7 +40,7 @@ _NAMES_BY_MODULE = {
     "network": ("Consumer", "Network", "Node", "Pipe", "Settings", "Storage", "Supplier"),
     "results": ("Result", "load_result"),
     "simulation": ("freeze_friction", "simulate"),
-    "solving.api": ("solve",),
+    "solving.api": ("bound", "solve"),
 }
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())

@@ -18,7 +18,8 @@ from milp_bounds.curves import Curve
 
 ALWAYS = -1  # in place of a switch
 # Groups of variables are tightened in the order of their numbers. Those up to DRIVERS move all the others.
-DRIVERS, SWITCHES, NO_FOCUS = 10, 20, 21
+# Those up to MAIN are tightened in every round, and the rest only when that has stalled.
+DRIVERS, MAIN, SWITCHES, NO_FOCUS = 10, 15, 20, 21
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,12 @@ import numpy as np
 from milp_bounds.arrays import Floats, Indices
 from milp_bounds.envelopes import NO_TERM, relax
 from milp_bounds.highs import Answer, Basis, Deadline, LinearProgram
-from milp_bounds.problem import Box, Problem
+from milp_bounds.problem import ALWAYS, SWITCHES, Box, Problem
 from milp_bounds.propagation import Propagator
 from milp_bounds.simplification import Simplified
 from milp_bounds.skeleton import skeleton_of
 
+EXACT = 1e-7
 WORTH_SHEDDING = 0.15  # of the variables
 
 
@@ -51,13 +52,17 @@ class Space:
         with np.errstate(all="ignore"):
             on = problem.when_on(values)
             _, x, y = problem.products.T
-            due = [
-                on[x] * on[y],
-                *(g.curve.value(np.nan_to_num(on[g.x, None]))[:, 0] for g in problem.curve_groups),
-            ]
+            lower, upper = [on[x] * on[y]], [on[x] * on[y]]
+            for group in problem.curve_groups:
+                points = np.nan_to_num(on[group.x, None])
+                for ends, end in zip((lower, upper), group.curve.image(points, points), strict=True):
+                    ends.append(end[:, 0])
             result = self.term_variables[:, 0]
-            share = np.where(problem.switch[result] < 0, 1, values[problem.switch[result]])
-            return np.nan_to_num(np.abs(values[result] - share * np.concatenate(due)), posinf=1e9)
+            share = np.where(problem.switch[result] == ALWAYS, 1, values[problem.switch[result]])
+            off = np.maximum(
+                share * np.concatenate(lower) - values[result], values[result] - share * np.concatenate(upper)
+            )
+            return np.where(share > 1e-7, np.nan_to_num(np.maximum(off, 0), posinf=1e9), 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +87,18 @@ class Region:
     @property
     def empty(self) -> bool:
         return self.bound == np.inf
+
+    @property
+    def solved(self) -> bool:
+        """Whether the LP's minimiser is a point of the problem itself, so that nothing can raise the bound."""
+        if self.values is None:
+            return False
+        problem, values, results = self.problem, self.values, self.space.term_variables[:, 0]
+        errors = self.space.errors(values) / (1e-3 + np.abs(values[results]))
+        fractions = np.abs(values - np.round(values))[problem.focus == SWITCHES]
+        off = (problem.switch != ALWAYS) & (values[problem.switch] < EXACT)
+        worst = (errors[~problem.redundant[results]], fractions, np.abs(values[off]))
+        return all(np.all(each < EXACT) for each in worst)
 
     def within(self, box: Box) -> Region:
         """The part of the region in a smaller box."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from milp_bounds.arrays import Floats
 from milp_bounds.highs import Deadline
-from milp_bounds.problem import DRIVERS, SWITCHES
+from milp_bounds.problem import DRIVERS, MAIN, SWITCHES
 from milp_bounds.region import Region
-from milp_bounds.tightening import sweep, tighten, tighten_skeleton
+from milp_bounds.tightening import WORTH_REPEATING, shrinkage, sweep, tighten_skeleton
 
 
 class Client(Deadline, Protocol):
@@ -40,24 +40,33 @@ class Tightener:
     probing: bool = True
 
     def first_steps(self, region: Region, client: Client) -> Region:
-        """What is cheap even on a large problem."""
-        for _ in range(2):
-            if self.skeleton:
-                region = tighten_skeleton(region, client)
-            region = region.compacted().bounded(client)
-            client.prove(region.bound)
-            if region.bound >= client.target or not self.by_lp:
-                return region
-            region = sweep(region, client, region.problem.focus == min(region.problem.focus.min(), DRIVERS))
-        return region.bounded(client)
+        """What pays even on a large problem: a cap on the very first group, from which others follow."""
+        region = region.compacted().bounded(client)
+        client.prove(region.bound)
+        if region.bound >= client.target or not self.by_lp:
+            return region
+        focus = region.problem.focus
+        region = sweep(region, client, focus == min(focus.min(), DRIVERS), lower_ends=False)
+        region = self._skeleton(region, client).compacted().bounded(client)
+        client.prove(region.bound)
+        return region
 
-    def round(self, region: Region, deadline: Deadline, last_group: int = SWITCHES) -> Region:
+    def round(self, region: Region, deadline: Deadline, thorough: bool) -> Region:
+        """The drivers and the skeleton for as long as they shrink fast, then each further group once."""
         if region.empty or not self.by_lp:
             return region
-        region = tighten(region, deadline, None, self.skeleton).compacted()
-        focus = region.problem.focus
-        wanted = (focus > DRIVERS) & (focus <= min(last_group, SWITCHES - (not self.probing)))
+        drivers = region.problem.focus <= DRIVERS
+        for _ in range(4):
+            before, region = region, self._skeleton(sweep(region, deadline, drivers), deadline)
+            if region.empty or shrinkage(before, region, drivers) < WORTH_REPEATING:
+                break
+        region = region.compacted()
+        last = (SWITCHES if self.probing else SWITCHES - 1) if thorough else MAIN
+        wanted = (region.problem.focus > DRIVERS) & (region.problem.focus <= last)
         return sweep(region, deadline, wanted).compacted().bounded(deadline)
+
+    def _skeleton(self, region: Region, deadline: Deadline) -> Region:
+        return tighten_skeleton(region, deadline) if self.skeleton else region
 
 
 def closed_share(before: Region, after: Region, goal: float) -> float:

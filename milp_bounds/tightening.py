@@ -8,25 +8,14 @@ import numpy as np
 
 from milp_bounds.arrays import HUGE, Flags
 from milp_bounds.highs import Deadline, LinearProgram
-from milp_bounds.problem import DRIVERS, NO_FOCUS, SWITCHES, Box
+from milp_bounds.problem import NO_FOCUS, SWITCHES, Box
 from milp_bounds.region import Region
 
 SLIGHT = 0.03  # the share of a range that is not worth an LP
 PATIENCE = 3  # a group is left alone after this many LPs in a row that gained no more
-WORTH_REPEATING = 0.15  # the mean share by which a pass must shrink the ranges
+WORTH_REPEATING = 0.1  # the mean share by which a pass must shrink the ranges
+REBUILD_PIVOTS = 300  # the LP is rebuilt after this many pivots, and one more for each row
 MARGIN = 1e-9
-
-
-def tighten(region: Region, deadline: Deadline, groups: Flags, skeleton: bool = True) -> Region:
-    """One round: the drivers and the skeleton for as long as they shrink fast, then the other groups once."""
-    focus = region.problem.focus
-    for _ in range(4):
-        before, region = region, sweep(region, deadline, focus <= DRIVERS)
-        if skeleton:
-            region = tighten_skeleton(region, deadline)
-        if region.empty or _shrinkage(before, region, focus <= DRIVERS) < WORTH_REPEATING:
-            break
-    return region
 
 
 def tighten_skeleton(region: Region, deadline: Deadline) -> Region:
@@ -40,21 +29,21 @@ def tighten_skeleton(region: Region, deadline: Deadline) -> Region:
         before, small = small, sweep(small, deadline, wanted)
         if small.empty:
             return replace(region, bound=np.inf)
-        if _shrinkage(before, small, wanted) < 0.1:
+        if shrinkage(before, small, wanted) < WORTH_REPEATING:
             break
     tighter, own = Box(region.box.lower.copy(), region.box.upper.copy()), kept != region.problem.objective
     tighter.lower[kept[own]], tighter.upper[kept[own]] = small.box.lower[own], small.box.upper[own]
     return region.within(tighter)
 
 
-def _shrinkage(before: Region, after: Region, variables: Flags) -> float:
+def shrinkage(before: Region, after: Region, variables: Flags) -> float:
     old, new = (np.minimum(region.box.width[variables], HUGE) for region in (before, after))
     return float(np.mean(1 - (new + 1e-6) / (old + 1e-6))) if len(old) else 0.0
 
 
-def sweep(region: Region, deadline: Deadline, wanted: Flags) -> Region:
-    """Move in both ends of the wanted ranges. The LP is rebuilt often, so that each gains from the last."""
-    agenda = _Agenda(wanted)
+def sweep(region: Region, deadline: Deadline, wanted: Flags, *, lower_ends: bool = True) -> Region:
+    """Move in the ends of the wanted ranges. The LP is rebuilt often, so that each gains from the last."""
+    agenda = _Agenda(np.array([wanted & lower_ends, wanted]))
     while agenda.pending.any() and not region.empty and deadline.remaining_s > 0:
         program = region.program()
         region = region.bounded(deadline, program)
@@ -66,8 +55,8 @@ def sweep(region: Region, deadline: Deadline, wanted: Flags) -> Region:
 class _Agenda:
     """The first row of each array is for the lower ends, and the second for the upper ends, negated."""
 
-    def __init__(self, wanted: Flags) -> None:
-        self.pending = np.array([wanted, wanted])
+    def __init__(self, pending: Flags) -> None:
+        self.pending = pending
         self._futile = np.zeros((2, NO_FOCUS), int)
 
     def work(self, region: Region, program: LinearProgram, deadline: Deadline) -> Region:
@@ -75,7 +64,7 @@ class _Agenda:
         program.set_bounds(problem.objective, box.lower[problem.objective], region.cutoff)
         ends, width = np.array([box.lower, -box.upper]), np.clip(box.width, 1e-9, 1e4)
         slight = np.where(problem.binary, 1e-4, SLIGHT)
-        budget = program.pivots + 1 * len(program.relaxation.rows) + 300
+        budget = program.pivots + len(program.relaxation.rows) + REBUILD_PIVOTS
         self.pending &= problem.is_on(box) & (width > 1e-7)
         while program.pivots < budget and deadline.remaining_s > 0:
             room = np.ones_like(ends) if values is None else (np.array([values, -values]) - ends) / width

@@ -38,7 +38,7 @@ class Tree:
             return
         brancher, heap = Brancher(client), [self._node(self.root, tighten=True)]
         floor = np.inf  # of the regions that could not be split
-        while heap and client.remaining_s > 0:
+        while heap and heap[0].bound < floor and client.remaining_s > 0:
             node = heapq.heappop(heap)
             region = node.region.below(client.target)
             children = [] if region.empty else list(self._expand(region, node.tighten, brancher, client))
@@ -50,18 +50,23 @@ class Tree:
             client.prove(min(heap[0].bound if heap else np.inf, floor, client.target))
 
     def _tighten_root(self, client: Client) -> None:
+        thorough = False
         while self.root.bound < client.target and client.remaining_s > 0:
             before = self.root.below(client.cost)
-            self.root = self._tightener.round(before, client)
+            self.root = self._tightener.round(before, client, thorough)
             client.count("tightening_rounds")
             client.prove(self.root.bound)
             self._suggest(self.root, client)
-            if closed_share(before, self.root, client.cost) < WORTH_A_ROUND_AT_ROOT:
+            share = closed_share(before, self.root, client.cost)
+            if thorough and share < WORTH_A_ROUND_AT_ROOT:
                 break
+            thorough = share < WORTH_A_ROUND
 
     def _expand(self, region: Region, tighten: bool, brancher: Brancher, client: Client) -> Iterator[_Node]:
-        if tighten:
-            tighter = self._tightener.round(region, client, 12)
+        if region.solved:
+            self._suggest(region, client)
+        elif tighten:
+            tighter = self._tightener.round(region, client, thorough=False)
             client.count("tightening_rounds")
             yield self._node(tighter, closed_share(region, tighter, client.target) > WORTH_A_ROUND)
         else:

@@ -13,7 +13,7 @@ import numpy as np
 
 from heatnet_ca.lifted import groups
 from heatnet_ca.reductions.core import Core
-from heatnet_ca.reductions.ranges import coldest_k, hottest_k, warmest_return_k
+from heatnet_ca.reductions.ranges import coldest_k, hottest_k, may_charge, warmest_return_k
 from milp_bounds import Linear, Model, total
 
 
@@ -57,7 +57,7 @@ class Balances:
             datum_k, sign, top_k = self._supply_datum_k, 1, self.hottest_k
         else:
             datum_k, sign = self._return_datum_k, -1
-            top_k = self.hottest_k if len(self.circuit.tanks) else datum_k
+            top_k = self.hottest_k if may_charge(self.circuit).any() else datum_k
         lower, upper = sorted(sign * (end_k - datum_k) for end_k in (self.coldest_k, top_k))
         name = f"{points.side[point]} temperature {points.node[point]}"
         offset = self.model.variable(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,12 +16,13 @@ from heatnet_ca.lifted.pipes import Pipes
 from heatnet_ca.lifted.pressures import KPA, Pressures
 from heatnet_ca.lifted.return_ranges import add_return_ranges
 from heatnet_ca.lifted.sources import Sources
+from heatnet_ca.lifted.spread import add_spread
 from heatnet_ca.lifted.ways import Choice, add_choice
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.model.state import State
 from heatnet_ca.reductions import Reduced
 from heatnet_ca.solving.techniques import Techniques
-from milp_bounds import Model, total
+from milp_bounds import Linear, Model, total
 
 
 class Formulation:
@@ -60,13 +61,10 @@ class Formulation:
 
     def _add_cuts(self, pipes: Pipes) -> None:
         model, techniques = self.model, self.techniques
-        if not self.links.frictionless_cycle:  # then no pipe carries more than all loads together
-            drawn = total([*self.consumer_flows.values(), *self._branch_flows, *self.sources.charging])
-            circulation = model.define("circulation", drawn, lower=0)
-            model.focus(circulation, groups.CIRCULATION)
-            model.skeleton(circulation)
-            for choice in self.choices:
-                model.at_most(total(way.flow for way in choice.ways), circulation, implied=True)
+        flows = [*self.consumer_flows.values(), *self._branch_flows]
+        if not self.links.frictionless_cycle:
+            if techniques.circulation:
+                self._add_circulation(flows)
             if techniques.return_ranges:
                 add_return_ranges(model, self.reduced.core, self.balances, pipes)
         if techniques.direction_logic:
@@ -76,8 +74,18 @@ class Formulation:
             add_throughput(model, self.balances, pipes)
         if techniques.hottest_inflow:
             add_hottest_inflow(model, self.balances, pipes, self.links.loaded)
+        if techniques.spread:
+            add_spread(model, self.reduced.core, self.balances, flows, pipes)
         if techniques.sole_inflow:
             add_sole_inflow(model, self.balances, pipes, self.links.loaded)
+
+    def _add_circulation(self, load_flows: Sequence[Linear]) -> None:
+        """No pipe carries more than all loads draw together."""
+        circulation = self.model.define("circulation", total([*load_flows, *self.sources.charging]), lower=0)
+        self.model.focus(circulation, groups.CIRCULATION)
+        self.model.skeleton(circulation)
+        for choice in self.choices:
+            self.model.at_most(total(way.flow for way in choice.ways), circulation, implied=True)
 
     def lift(self, state: State) -> Floats:
         return self.model.lift(state)

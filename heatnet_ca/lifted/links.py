@@ -11,6 +11,7 @@ import numpy as np
 
 from heatnet_ca.model.graph import closes_cycle
 from heatnet_ca.reductions.core import Core, Run, twins
+from heatnet_ca.reductions.ranges import may_charge
 
 Cycle = list[tuple[int, int]]  # links, each with the sign of the flow that goes round
 
@@ -101,7 +102,7 @@ class Links:
 
     def freedoms(self) -> list[Freedom]:
         """Water crosses a bridge only from a side that can give some to a side that can take some."""
-        below = self._unit_counts()
+        own, below = self._unit_counts(), self._unit_counts()
         for child, (parent, _) in reversed(list(self._uplink.items())):
             below[parent] += below[child]
         freedoms, root = [Freedom()] * len(self.all), dict[int, int]()
@@ -113,6 +114,16 @@ class Links:
                 signs = [1] * bool(start[_GIVES] and end[_TAKES]) + [-1] * bool(end[_GIVES] and start[_TAKES])
                 forced = any(side[_LOADS] and not (side[_GIVES] and side[_TAKES]) for side in sides)
                 freedoms[number] = Freedom(tuple(signs), not forced)
+        # Nor does water come back to the only point that gives any, or leave the only one that takes any.
+        for number in () if self.frictionless_cycle else self.in_a_loop:
+            link = self.all[number]
+            everyone = below[root.get(link.start, link.start)]
+            signs = [
+                sign
+                for sign, source, target in ((1, link.start, link.end), (-1, link.end, link.start))
+                if own[target, _GIVES] < everyone[_GIVES] and own[source, _TAKES] < everyone[_TAKES]
+            ]
+            freedoms[number] = Freedom(tuple(signs))
         return freedoms
 
     def _unit_counts(self) -> np.ndarray:
@@ -124,7 +135,7 @@ class Links:
         for hot, cold in self.core.sources():
             counts[hot, _GIVES] += 1
             counts[cold, _TAKES] += 1
-        charges = circuit.tanks.min_heat_kw <= 0  # without heat, water may still pass through backwards
+        charges = may_charge(circuit)
         np.add.at(counts[:, _TAKES], circuit.tanks.hot[charges], 1)
         np.add.at(counts[:, _GIVES], circuit.tanks.cold[charges], 1)
         return counts

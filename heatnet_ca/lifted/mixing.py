@@ -74,15 +74,13 @@ def add_hottest_inflow(model: Model, balances: Balances, pipes: Pipes, loaded: s
         if not passages:
             model.bound(temperature.offset, upper=own_k - temperature.datum_k)
         elif _link_count(passages) + has_plant > 1:
-            unled = _add_leads(model, balances, point, passages, may_lack=has_plant or point not in loaded)
+            unled = _add_leads(model, balances, point, pipes, may_lack=has_plant or point not in loaded)
             model.bound(unled, upper=own_k - temperature.datum_k)
 
 
-def _add_leads(
-    model: Model, balances: Balances, point: int, passages: Sequence[Passage], may_lack: bool
-) -> Linear:
+def _add_leads(model: Model, balances: Balances, point: int, pipes: Pipes, may_lack: bool) -> Linear:
     """Binaries pick the inflow that *leads*. Returns the point's temperature in the case that none does."""
-    temperature = balances.temperature[point]
+    temperature, passages = balances.temperature[point], pipes.into[point]
     here, ends = (
         temperature.offset,
         (k - temperature.datum_k for k in (balances.coldest_k, balances.hottest_k)),
@@ -109,6 +107,12 @@ def _add_leads(
     model.equal(total(switches), 1)
     *led, unled = model.split(here, switches)
     for passage, (lead, side), if_led in zip(passages, roles, led, strict=True):
-        model.at_most(if_led, model.split(passage.inlet, [lead, side])[0])
-        model.define(f"beside {passage.choice.name}", passage.outlet_point - if_led, coldest, hottest, side)
+        ups = model.split(passage.inlet, [lead, side])
+        model.at_most(if_led, ups[0])
+        beside = model.define(
+            f"beside {passage.choice.name}", passage.outlet_point - if_led, coldest, hottest, side
+        )
+        if not passage.way.slow:
+            pipes.refine_case(passage.run.start, passage, ups)
+            pipes.refine_case(point, passage, [if_led, beside])
     return unled

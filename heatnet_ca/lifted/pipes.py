@@ -31,6 +31,8 @@ class Pipes:
         self.law = balances.circuit.heat_loss
         self.into: defaultdict[int, list[Passage]] = defaultdict(list)
         self.out_of: defaultdict[int, list[Passage]] = defaultdict(list)
+        # A point's temperature in each case of a link that touches it; they add up to the temperature.
+        self.cases: dict[tuple[int, Choice], list[Linear]] = {}
         self._curves: dict[tuple[type, int, tuple[float, ...]], Linear] = {}
         for choice in choices:
             for run in choice.link.runs:
@@ -40,6 +42,8 @@ class Pipes:
         ends = (self.balances.temperature[point].offset for point in (run.start, run.end))
         at_start, at_end = (self.model.split(offset, choice.switches) for offset in ends)
         passages = []
+        for point, parts in ((run.start, at_start), (run.end, at_end)):
+            self.cases[point, choice] = parts if choice.may_stand else parts[:-1]
         for way, start, end in zip(choice.ways, at_start, at_end, strict=False):
             along, inlet, outlet = (run, start, end) if way.sign > 0 else (run.reversed(), end, start)
             passages.append(Passage(choice, way, along, inlet, outlet, self.model.product(way.flow, inlet)))
@@ -53,6 +57,12 @@ class Pipes:
         for point, sign in ((run.start, -1), (run.end, 1)):
             lost = total(self._loss(passage) for passage in passages if passage.way.sign == sign)
             self.balances.from_runs[point].append(Stream(sign * choice.flow, sign * heat - lost))
+
+    def refine_case(self, point: int, passage: Passage, finer: Sequence[Linear]) -> None:
+        """Replace the passage's temperature at one of its ends by parts that add up to it."""
+        parts = self.cases[point, passage.choice]
+        parts.remove(passage.inlet if point == passage.run.start else passage.outlet_point)
+        parts += finer
 
     def _loss(self, passage: Passage) -> Linear:
         losing, temperature = self._losing(passage), self.balances.temperature[passage.run.start]

@@ -1,19 +1,20 @@
 """How cold the return side can get: each pipe loses a limited heat, and each load brings warm water.
 
 Call W = m (λ − θ) the *chill* of a stream below a trial temperature λ. Chill adds up at a point and is shared
-among its outflows, and a pipe adds at most k θ to it. A point whose inflows cannot bring any is at least as
+among its outflows, and a pipe adds at most k λ to what is positive of it. A point whose inflows cannot bring any is at least as
 warm as λ. Water never returns to a point, so passing the largest chills along every path bounds them all.
 """
 
 from __future__ import annotations
 
+import networkx as nx
 import numpy as np
 
 from heatnet_ca.lifted.balances import Balances
 from heatnet_ca.lifted.pipes import Pipes
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.reductions.core import Core
-from heatnet_ca.reductions.ranges import warmest_return_k
+from heatnet_ca.reductions.ranges import may_charge, warmest_return_k
 from milp_bounds import Model
 
 TRIALS = 48
@@ -30,8 +31,7 @@ def add_return_ranges(model: Model, core: Core, balances: Balances, pipes: Pipes
     number = {arc: index for index, arc in enumerate(arcs)}
     start, end = (np.array([p.run.points[at] for p in arcs.values()], dtype=np.intp) for at in (0, -1))
     opposite = np.array([number.get((choice, -sign), len(arcs)) for choice, sign in arcs], dtype=np.intp)
-    warmest_k = balances.hottest_k if len(core.circuit.tanks) else datum_k
-    loss = np.array([sum(p.run.cooling_kg_s) * warmest_k for p in arcs.values()]).reshape(-1, 1)
+    loss = np.outer([sum(p.run.cooling_kg_s) for p in arcs.values()], np.maximum(trials_k, 0))
 
     chill = np.zeros((len(arcs) + 1, TRIALS))  # on arrival; the last row stands for a missing opposite
     for _ in range(len(points) + 1):
@@ -45,7 +45,14 @@ def add_return_ranges(model: Model, core: Core, balances: Balances, pipes: Pipes
     def deficit_k(chills: Floats) -> float:
         return datum_k - trials_k[chills < 0].max(initial=-np.inf)
 
+    # Only a charging tank can make the water warmer than the consumers return it.
+    ways, tanks = nx.DiGraph(zip(start.tolist(), end.tolist(), strict=True)), core.circuit.tanks
+    ways.add_nodes_from(points)
+    warmed = {
+        p for cold in tanks.cold[may_charge(core.circuit)].tolist() for p in nx.dfs_preorder_nodes(ways, cold)
+    }
     for point in points:
+        model.bound(balances.temperature[point].offset, lower=-np.inf if point in warmed else 0)
         model.bound(balances.temperature[point].offset, upper=deficit_k(at_point[point]))
     for passage in passages:
         model.bound(passage.inlet, upper=deficit_k(at_inlet[number[passage.choice, passage.way.sign]]))
@@ -67,6 +74,7 @@ def _chill_from_units(core: Core, trials_k: Floats, hottest_k: float) -> Floats:
         most = lead_k * flow.middle + np.abs(lead_k) * flow.error
         most += heat.middle + heat.error - intake.middle + intake.error
         chill[branch.cold] += most[:, first:].max(axis=1)
-    for cold, least_k in zip(circuit.tanks.cold, circuit.tanks.min_excess_k, strict=True):
+    charges = may_charge(circuit)
+    for cold, least_k in zip(circuit.tanks.cold[charges], circuit.tanks.min_excess_k[charges], strict=True):
         chill[cold] += np.where(trials_k > least_k, PLENTY, 0)
     return chill

@@ -26,11 +26,16 @@ class Sources:
         self.model, self.balances, self.pressures = model, balances, pressures
         self.circuit = balances.circuit
         self.cost_per_h = Linear()
-        self.charging: list[Linear] = []
         # By hot point: the flows that tanks take and no supplier has made up yet, with their cold points.
         self._taken: dict[int, list[tuple[Linear, int]]] = {}
+        self._bypassing: list[Linear] = []  # taken at a supplier's node, but sent back to another
         self.tanks = [self._add_tank(number) for number in range(len(self.circuit.tanks))]
         self.suppliers = [self._add_supplier(number) for number in range(len(self.circuit.suppliers))]
+
+    @property
+    def charging(self) -> list[Linear]:
+        """The flows that reach tanks through pipes."""
+        return [*self._bypassing, *(flow for taken in self._taken.values() for flow, _ in taken)]
 
     def _positive(self, name: str, value: Callable[[State], float], upper: float = math.inf) -> Linear:
         variable = self.model.variable(name, lambda state, _: max(value(state), 0), 0, max(upper, 0))
@@ -68,7 +73,6 @@ class Sources:
         self.pressures.count_work(hot, cold, back, -1)
         model.bound(self.pressures.work(hot, cold, back), lower=0)
         self._taken.setdefault(hot, []).append((back, cold))
-        self.charging.append(back)
         return Source(out - back, given_kw - taken_kw)
 
     def _heat_water(self, units: Suppliers, number: int, flow: Linear, heat_kw: Linear) -> None:
@@ -108,5 +112,7 @@ class Sources:
             signed = [(1, pumped), (-1, lacking), (-1, flow), *((1, back) for back, _ in taken)]
             model.equal(total(sign * self.pressures.work(hot, cold, part) for sign, part in signed), 0)
             model.bound(self.pressures.work(hot, cold, lacking), lower=0)
+        else:
+            self._bypassing += [back for back, _ in taken]
         self._taken[hot] = [(lacking, cold if all(other == cold for _, other in taken) else -1)]
         return pumped

@@ -37,6 +37,7 @@ class Choice:
     ways: Sequence[Way]
     still: Linear
     flow: Linear  # with its sign
+    may_stand: bool
 
     @property
     def switches(self) -> list[Linear]:
@@ -80,6 +81,6 @@ def add_choice(
     flow = model.join(f"flow {name}", [(way.sign, way.flow) for way in ways], still)
     model.focus(flow, groups.FLOWS)
     model.skeleton(flow)
-    choice = Choice(link, name, ways, still, flow)
+    choice = Choice(link, name, ways, still, flow, may_stand)
     model.equal(total(choice.switches), 1)
     return choice

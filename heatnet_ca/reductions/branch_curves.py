@@ -14,7 +14,6 @@ from heatnet_ca.reductions.enclosure import Enclosure, Interval
 from heatnet_ca.reductions.tree_flow import Site, Tap, Tree, enclose_tree, solve_tree
 from milp_bounds import Band
 
-KNOTS = 640
 NEAREST_K = 0.05  # the table starts this far above the warmest return, where the flow has its pole
 
 # Weights on the levels at the hot and the cold point; a need says that their weighted sum reaches a curve.
@@ -43,7 +42,9 @@ class BranchCurves:
         return self.tree[0].cold
 
 
-def enclose_branch(core: Core, tree: Tree, hottest_k: float, most_pumping: float) -> BranchCurves | None:
+def enclose_branch(
+    core: Core, tree: Tree, hottest_k: float, most_pumping: float, knot_count: int
+) -> BranchCurves | None:
     """The curves, or None if they cannot be proven to cover every root temperature that matters.
 
     `most_pumping` caps the sum of pressure difference times flow, in Pa kg/s.
@@ -54,7 +55,7 @@ def enclose_branch(core: Core, tree: Tree, hottest_k: float, most_pumping: float
     first_k = max(pole_k + NEAREST_K, required_k)
     if hottest_k < first_k + NEAREST_K:
         return None
-    knots = first_k + (hottest_k - first_k) * np.linspace(0, 1, KNOTS) ** 2
+    knots = first_k + (hottest_k - first_k) * np.linspace(0, 1, knot_count) ** 2
     if (solved := solve_tree(tree, knots)) is None:
         return None
     excess, flow = enclose_tree(tree, *solved)

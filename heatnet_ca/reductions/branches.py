@@ -16,6 +16,9 @@ from heatnet_ca.reductions.ranges import hottest_k
 from heatnet_ca.reductions.tree_flow import Site, Tap, Tree, solve_tree
 from heatnet_ca.solving.clock import Clock
 
+# A band's width falls with the square of its knots, and small networks can afford many.
+KNOTS, KNOTS_TIMES_SITES = (640, 6000), 30_000
+
 
 @dataclass(frozen=True, eq=False)
 class Branches:
@@ -23,9 +26,10 @@ class Branches:
 
     @classmethod
     def apply(cls, core: Core, most_pumping: float, clock: Clock) -> Branches:
-        top_k = hottest_k(core.circuit)
+        top_k, trees = hottest_k(core.circuit), list(_trees(core))
+        count = int(np.clip(KNOTS_TIMES_SITES / (1 + sum(map(len, trees))), *KNOTS))
         enclosed = (
-            enclose_branch(core, tree, top_k, most_pumping) for tree in _trees(core) if not clock.expired
+            enclose_branch(core, tree, top_k, most_pumping, count) for tree in trees if not clock.expired
         )
         branches = tuple(branch for branch in enclosed if branch is not None)
         taken = {tap.number for branch in branches for site in branch.tree for tap in site.taps}

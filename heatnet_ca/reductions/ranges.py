@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.physics import pump_kw
@@ -16,6 +17,11 @@ def hottest_k(circuit: Circuit) -> float:
 def warmest_return_k(circuit: Circuit) -> float:
     """Of the consumers and the ground. A charging tank may send back water that is warmer still."""
     return max([0.0, *circuit.consumers.return_excess_k[circuit.consumers.demand_kw > 0]])
+
+
+def may_charge(circuit: Circuit) -> NDArray[np.bool_]:
+    """The tanks that water may pass from the supply side to the return side, if only with no heat."""
+    return circuit.tanks.min_heat_kw <= 0
 
 
 def coldest_k(circuit: Circuit) -> float:

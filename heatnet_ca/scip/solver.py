@@ -33,6 +33,10 @@ class Solver:
         self.model = scip.Model()
         self.model.hideOutput()
         self.model.setParams({"misc/catchctrlc": False, "misc/usesymmetry": 0})
+        # Tighter LP tolerances than these make SoPlex complain on stderr, whatever SCIP's verbosity.
+        self.model.setParams(
+            {"propagating/obbt/dualfeastol": 1e-7, "constraints/nonlinear/tightenlpfeastol": False}
+        )
         self._error: BaseException | None = None
 
     @contextmanager

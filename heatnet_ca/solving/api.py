@@ -2,16 +2,21 @@
 
 import math
 from collections.abc import Callable
+from numbers import Integral
 from typing import get_args
 
 from heatnet_ca.errors import InputError
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.network import Network
+from heatnet_ca.paper import methods_of
 from heatnet_ca.results import Result, build_result
 from heatnet_ca.solving.clock import Clock
 from heatnet_ca.solving.ledger import Ledger
 from heatnet_ca.solving.outcome import Progress
-from heatnet_ca.solving.step import Method, solve_step
+from heatnet_ca.solving.step import Method, find_point, solve_step
+from heatnet_ca.solving.techniques import ALL_TECHNIQUES
+
+MAX_PIECES = 1000
 
 
 def solve(
@@ -55,10 +60,10 @@ def solve(
                 circuit, clock, method=method, gap=gap, workers=workers, seed=seed, progress=report
             )
         else:
-            from heatnet_ca.paper import solve_setting
+            from heatnet_ca.paper.algorithm import solve_with_methods
 
             ledger = Ledger(circuit, clock, gap, progress=report)
-            solve_setting(ledger, setting)
+            solve_with_methods(ledger, methods_of(setting))
             outcome = ledger.outcome()
         notes = list(outcome.notes)
         if outcome.state is None:
@@ -77,6 +82,32 @@ def solve(
         statistics=outcome.statistics,
         notes=tuple(notes),
     )
+
+
+def bound(network: Network, pieces: int = 1, *, time_limit: float | None = 60) -> float:
+    """The lower bound on the cost from one piecewise-linear MILP, without further tightening or branching.
+
+    Args:
+        network: A network of one step without storages.
+        pieces: The number of equal pieces for each flow and each load's temperature. With 1, the only binaries
+            are those of the flow directions.
+        time_limit: Seconds for the whole call. When it cuts in, the bound is still proven, but weaker.
+
+    Returns:
+        Infinity if the network is proven infeasible, and minus infinity if nothing is proven.
+    """
+    from heatnet_ca.solving.proof import Proof
+
+    check_options("bound", 0, time_limit, 1)
+    _require_one_step(network)
+    if not isinstance(pieces, Integral) or not 1 <= pieces <= MAX_PIECES:
+        raise InputError(f"pieces is {pieces!r}: give a whole number from 1 to {MAX_PIECES}")
+    clock = Clock(math.inf if time_limit is None else time_limit)
+    ledger = Ledger(build_circuit(network), clock, gap=1e-6)
+    with clock.stopped_by_ctrl_c():
+        find_point(ledger, seed=0)
+        Proof(ledger, ALL_TECHNIQUES).solve_with_pieces(int(pieces))
+    return network.hours[0] * float(ledger.bound)
 
 
 def check_options(method: str, gap: float, time_limit: float | None, workers: int) -> None:

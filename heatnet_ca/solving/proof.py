@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from heatnet_ca.lifted import Formulation
 from heatnet_ca.local import LocalSearch
@@ -54,17 +55,18 @@ class Proof:
 
     def solve_with_pieces(self, pieces: int) -> None:
         root, lane = self.tree.root, Lane("milp", self.ledger)
-        solve_milp(root, even_breakpoints(root, pieces), lane)
+        if not root.empty and not self.ledger.finished:
+            solve_milp(root, even_breakpoints(root, pieces), lane)
         self.ledger.prove(lane.bound)
 
     def _runners(self, scip: bool) -> Iterator[Runner]:
-        yield Runner(self._lane, self.tree.run, first_turn=0.15, least_share=0.1)
+        yield Runner(self._lane, self.tree.run, 0.04, least_share=0.08, exhaustive=self.techniques.tree)
+        if scip:
+            yield Runner(Lane("scip", self.ledger), self._run_scip, 0.12, least_share=0.05)
         if self.techniques.pieces:
             yield Runner(
-                Lane("milp", self.ledger), lambda lane: refine(lambda: self.tree.root, lane), 0.1, 0.05
+                Lane("milp", self.ledger), partial(refine, lambda: self.tree.root), 0.1, least_share=0.05
             )
-        if scip:
-            yield Runner(Lane("scip", self.ledger), self._run_scip, 0.04, 0.02)
 
     def _run_scip(self, lane: Lane) -> None:
         from heatnet_ca.scip.closing import close_gap

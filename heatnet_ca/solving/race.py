@@ -22,6 +22,7 @@ class Runner:
     method: Callable[[Lane], None]
     first_turn: float  # the share of the horizon that it gets before it is judged
     least_share: float  # of the time so far, in case its forecast is wrong
+    exhaustive: bool = False  # whether its end means that no method can do better
 
 
 class Errand(Protocol):
@@ -37,6 +38,8 @@ def race(runners: Sequence[Runner], ledger: Ledger, workers: int, errand: Errand
     news, chosen, turn_ends = threading.Event(), list[Runner](), 0.0
     try:
         while not ledger.finished and (alive := [runner for runner in runners if not runner.lane.done]):
+            if any(runner.lane.done and runner.exhaustive for runner in runners):
+                break
             started, errand_due = time.monotonic(), errand.is_due()
             if started > turn_ends or any(runner.lane.done for runner in chosen):
                 chosen, turn_ends = _ranked(alive, ledger)[:workers], started + TURN_S

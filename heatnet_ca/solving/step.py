@@ -1,6 +1,7 @@
 """Solve one time step: a local search for a good point, then the proof of how good it is."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal
 
 from heatnet_ca.diagnosis import require_bounded
@@ -41,7 +42,13 @@ def solve_step(
 
         if start is None:
             search.improve(clock.within(min(HEAD_START * clock.remaining_s, HEAD_START_S)))
-        Proof(ledger, techniques).close_gap(search, workers, scip=method == "global")
+        proof = Proof(ledger, techniques)
+        proof.close_gap(search, workers, scip=method == "global")
+        if not ledger.finished and proof.formulation.reduced.core.branches and techniques.tree:
+            # All that is left of the gap is the width of the branches' bands.
+            Proof(ledger, replace(techniques, branches=False)).close_gap(
+                search, workers, scip=method == "global"
+            )
     return ledger.outcome()
 
 

@@ -21,6 +21,8 @@ class Techniques:
     sole_inflow: bool = True
     hottest_inflow: bool = True
     return_ranges: bool = True
+    spread: bool = True
+    circulation: bool = True
     throughput: bool = True
     dissipation: bool = True
     # Stages

@@ -1,0 +1,102 @@
+"""Run SCIP on the appendix model with some of the paper's methods, and doubt what it says."""
+
+import math
+
+import numpy as np
+import pyscipopt as scip
+
+from heatnet_ca.local.trials import Trials
+from heatnet_ca.paper import branching, heuristics, rows
+from heatnet_ca.paper.appendix import AppendixModel
+from heatnet_ca.paper.hydraulics import Hydraulics
+from heatnet_ca.scip.solver import SOUND_PROPAGATION, Solver
+from heatnet_ca.solving.ledger import COST_TOLERANCE, Ledger
+from heatnet_ca.solving.step import find_point, solve_step
+
+
+def solve_with_methods(ledger: Ledger, methods: frozenset[str]) -> None:
+    ledger.begin("scip")
+    # A point from our own search stays hidden from SCIP. It only serves to catch a wrong bound.
+    control = Ledger(ledger.circuit, ledger.clock.within(0.2 * ledger.clock.remaining_s))
+    find_point(control, seed=0)
+    solver, trials = Solver(), Trials(ledger)
+    model = solver.model
+    model.setParams({**SOUND_PROPAGATION, "limits/gap": ledger.gap / 2})
+    step = AppendixModel(model, ledger.circuit)
+    model.setObjective(step.cost_per_h)
+    _add_rows(step, ledger, methods)
+    if "LPHeur" in methods:
+        heuristics.add_lp_heuristic(solver, step, trials)
+    if "HydrHeur" in methods:
+        heuristics.add_hydraulic_heuristic(solver, step, trials, lambda water: _flow_rows(water, methods))
+    rule = _add_root_branching(solver, step, ledger, methods)
+
+    def go_on() -> bool:
+        if model.getStage() == scip.SCIP_STAGE.SOLVING and solver.bound < math.inf:
+            ledger.prove(solver.bound)
+        return not ledger.finished
+
+    def found(solution: scip.scip.Solution) -> None:
+        if model.getSolObjVal(solution) < ledger.cost - COST_TOLERANCE * abs(model.getSolObjVal(solution)):
+            heuristics.in_its_directions(trials, step.state(solution))
+
+    bound = solver.run(ledger.clock.remaining_s, go_on, found) if not ledger.clock.expired else -math.inf
+    ledger.statistics["nodes"] = model.getNTotalNodes() if bound > -math.inf else 0
+    if rule is not None:
+        ledger.statistics["root_children"] = rule.children
+    _conclude(ledger, control, bound)
+
+
+def _flow_rows(water: Hydraulics, methods: frozenset[str]) -> dict[str, int]:
+    counts = {}
+    if "Cycle" in methods:
+        counts["flow_conservation_rows"] = rows.add_binary_flow_conservation(water)
+        counts["cycle_rows"] = rows.add_cycle_rows(water)
+    if "SupRet" in methods:
+        counts["flows_tied"] = rows.tie_supply_and_return(water)
+    return counts
+
+
+def _add_rows(step: AppendixModel, ledger: Ledger, methods: frozenset[str]) -> None:
+    counts = _flow_rows(step.water, methods)
+    if "MixSimpl" in methods:
+        counts["mixing_rows_simplified"] = rows.simplify_mixing(step, ledger.clock.remaining_s / 2)
+    ledger.statistics.update(counts)
+    for name, note in (
+        ("cycle_rows", "Cycle adds no cycle rows: the network has no loop, or one without friction."),
+        ("flows_tied", "SupRet does not apply: the supply and the return side need not carry equal flows."),
+        ("mixing_rows_simplified", "MixSimpl does not apply: presolving leaves every point several inflows."),
+    ):
+        if counts.get(name) == 0:
+            ledger.notes.append(note)
+
+
+def _add_root_branching(
+    solver: Solver, step: AppendixModel, ledger: Ledger, methods: frozenset[str]
+) -> branching.RootBranching | None:
+    for name in ("BranchTree", "BranchAll"):
+        if name not in methods:
+            continue
+        if reason := branching.obstacle(ledger.circuit, tree_only=name == "BranchTree"):
+            ledger.notes.append(f"{name} does not apply: {reason}.")
+        else:
+            everyone = np.ones(len(step.water.served), bool)
+            candidates = branching.leaf_consumers(ledger.circuit) if name == "BranchTree" else everyone
+            return branching.RootBranching(solver, step, candidates)
+    return None
+
+
+def _conclude(ledger: Ledger, control: Ledger, bound: float) -> None:
+    if bound == math.inf and ledger.best is None and control.best is None:
+        # SCIP gives no certificate for "infeasible", so our own proof has the last word.
+        outcome = solve_step(ledger.circuit, ledger.clock, method="bound", gap=math.inf)
+        if outcome.state is not None:
+            control.offer(outcome.state)
+        elif outcome.status != "infeasible":
+            ledger.notes.append("SCIP called the network infeasible, which could not be confirmed.")
+            return
+    if control.best is not None and max(bound, ledger.bound) > control.cost + COST_TOLERANCE * abs(
+        control.cost
+    ):
+        ledger.offer(control.best)
+    ledger.prove(bound)

@@ -1,0 +1,61 @@
+"""The variables of one time step in a SCIP model, and the way between a solution and a state."""
+
+from collections.abc import Callable
+from dataclasses import fields
+
+import casadi as ca
+import numpy as np
+import pyscipopt as scip
+from numpy.typing import ArrayLike
+
+from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.model.state import State
+from heatnet_ca.model.streams import Streams
+from heatnet_ca.paper.ranges import find_ranges
+from heatnet_ca.paper.translate import Term, Translator, values
+
+Reading = Callable[[Streams], ArrayLike]
+
+
+class Block(Translator):
+    """Remembers for each variable what value it takes at an operating point."""
+
+    def __init__(self, model: scip.Model, circuit: Circuit, prefix: str = "") -> None:
+        super().__init__(model, prefix)
+        self.circuit, self.ranges = circuit, find_ranges(circuit)
+        self._readings: list[tuple[list[scip.Variable], Reading | list[Term]]] = []
+        self._state_terms: dict[str, list[Term]] = {}
+
+    def quantity(self, name: str, size: int, low: ArrayLike, high: ArrayLike, reading: Reading) -> ca.SX:
+        return self._remember(self.variables(name, size, low, high), reading)
+
+    def decision(self, name: str, size: int, reading: Reading, *, low: ArrayLike = 0) -> ca.SX:
+        return self._remember(self.variables(name, size, low, 1, binary=True), reading)
+
+    def define(self, name: str, formula: ca.SX, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> ca.SX:
+        """Variables that equal `formula`."""
+        symbols = self.variables(name, formula.numel(), low, high)
+        self.require(symbols - formula)
+        return self._remember(symbols, self.terms(formula))
+
+    def expose(self, **state_fields: ca.SX) -> None:
+        """Say where `state` finds these fields of a State."""
+        self._state_terms |= {name: self.terms(column) for name, column in state_fields.items()}
+
+    def state(self, solution: scip.scip.Solution | None) -> State:
+        """The solution in our units. It meets the equations only within SCIP's tolerances, if at all."""
+        return State(
+            **{f.name: values(self.model, solution, self._state_terms[f.name]) for f in fields(State)}
+        )
+
+    def assign(self, solution: scip.scip.Solution, state: State) -> None:
+        """Set this block's variables in a solution of the original problem to an operating point."""
+        streams = Streams(self.circuit, state)
+        for variables, reading in self._readings:
+            numbers = reading(streams) if callable(reading) else values(self.model, solution, reading)
+            for variable, number in zip(variables, np.asarray(numbers, float).tolist(), strict=True):
+                solution[variable] = min(max(number, variable.getLbOriginal()), variable.getUbOriginal())
+
+    def _remember(self, symbols: ca.SX, reading: Reading | list[Term]) -> ca.SX:
+        self._readings.append((self.terms(symbols), reading))
+        return symbols

@@ -1,0 +1,91 @@
+"""`BranchTree` and `BranchAll`: at the root, one child for each consumer that may set the pump head."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pyscipopt as scip
+from pyscipopt import SCIP_RESULT
+
+from heatnet_ca.lifted.links import Links
+from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.paper.appendix import AppendixModel
+from heatnet_ca.reductions.core import Core
+from heatnet_ca.scip.solver import Solver
+
+
+def obstacle(circuit: Circuit, tree_only: bool) -> str | None:
+    """Why an optimum may have no consumer at its least pressure difference, or no leaf consumer; else None.
+
+    Otherwise all supply pressures could be lowered a little. That would save pumping, and break no limit, as a
+    running pump's head is at least that of the consumers it feeds.
+    """
+    core = Core.of(circuit)
+    links = Links(core, mirror=True)
+    reasons = {
+        "no consumer has any demand": not core.consumers,
+        "the network has limits on pressures": bool(core.level_limits_pa),
+        "a power price is not positive": np.any(circuit.suppliers.power_price_per_kwh <= 0),
+        "the two sides differ, so a pump's head may be what binds": not links.mirrored,
+        "the network is not a tree": tree_only and bool(links.cycles),
+        "flows from several plants can meet away from the leaves": tree_only
+        and len(set(circuit.suppliers.hot)) > 1,
+    }
+    return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def leaf_consumers(circuit: Circuit) -> np.ndarray:
+    """Of those with demand, the ones with nobody behind them who needs as much pressure difference."""
+    consumers, served = circuit.consumers, np.flatnonzero(circuit.consumers.demand_kw > 0)
+    graph = nx.Graph(zip(circuit.pipes.start.tolist(), circuit.pipes.end.tolist(), strict=True))
+    graph.add_node(plant := int(circuit.suppliers.hot[0]))
+    own_pa, behind_pa = np.full((2, len(circuit.points)), -np.inf)
+    np.maximum.at(own_pa, consumers.hot[served], consumers.min_dp_pa[served])
+    for parent, child in reversed(list(nx.bfs_edges(graph, plant))):
+        behind_pa[parent] = max(behind_pa[parent], behind_pa[child], own_pa[child])
+    return consumers.min_dp_pa[served] > behind_pa[consumers.hot[served]]
+
+
+class RootBranching(scip.Conshdlr):
+    """SCIP asks a branching rule only when a binary is fractional, but a constraint handler at every node."""
+
+    def __init__(self, solver: Solver, step: AppendixModel, candidates: np.ndarray) -> None:
+        self.children = 0
+        self._solver = solver
+        spare_heads = step.terms(step.water.spare_head)
+        self._variables = [spare_heads[number] for number in np.flatnonzero(candidates)]
+        solver.model.includeConshdlr(
+            self, "least_head", "branches at the root", enfopriority=10**6, needscons=False
+        )
+
+    def consinitpre(self, constraints: Any) -> None:
+        for variable in self._variables:
+            self.model.markDoNotMultaggrVar(self.model.getTransformedVar(variable))
+
+    def consenfolp(self, *_: Any) -> dict[str, int]:
+        model = self.model
+        with self._solver.guarded():
+            variables = [model.getTransformedVar(variable) for variable in self._variables]
+            possible = [variable for variable in variables if variable.getLbLocal() <= 1e-6]
+            if (
+                model.getDepth() == 0
+                and possible
+                and all(variable.getUbLocal() > 1e-6 for variable in possible)
+            ):
+                for variable in possible:
+                    child = model.createChild(0, model.getLocalEstimate())
+                    model.chgVarUbNode(child, variable, max(variable.getLbLocal(), 0))
+                self.children = len(possible)
+                return {"result": SCIP_RESULT.BRANCHED}
+        return {"result": SCIP_RESULT.FEASIBLE}
+
+    def consenfops(self, *_: Any) -> dict[str, int]:
+        return {"result": SCIP_RESULT.FEASIBLE}
+
+    def conscheck(self, *_: Any) -> dict[str, int]:
+        return {"result": SCIP_RESULT.FEASIBLE}
+
+    def conslock(self, *_: Any) -> None:
+        """It forbids nothing, so it locks nothing."""

@@ -1,0 +1,100 @@
+"""Walk a CasADi SX graph into SCIP."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import pyscipopt as scip
+from numpy.typing import ArrayLike
+
+from heatnet_ca.model.circuit import Floats
+
+Term = Any  # a number, or one of pyscipopt's variables and expressions
+
+OPERATIONS: dict[int, Callable[..., Term]] = {
+    ca.OP_ADD: operator.add,
+    ca.OP_SUB: operator.sub,
+    ca.OP_MUL: operator.mul,
+    ca.OP_DIV: operator.truediv,
+    ca.OP_NEG: operator.neg,
+    ca.OP_CONSTPOW: operator.pow,
+    ca.OP_TWICE: lambda x: 2 * x,
+    ca.OP_SQ: lambda x: x * x,
+    ca.OP_INV: lambda x: 1 / x,
+    ca.OP_FABS: abs,
+    ca.OP_FMAX: lambda x, y: (x + y + abs(x - y)) / 2,
+    ca.OP_FMIN: lambda x, y: (x + y - abs(x - y)) / 2,
+    ca.OP_SQRT: scip.sqrt,
+    ca.OP_EXP: scip.exp,
+    ca.OP_LOG: scip.log,
+}
+
+
+class Translator:
+    """Hands out CasADi symbols that stand for variables of `model`, and turns formulas in them into rows."""
+
+    def __init__(self, model: scip.Model, prefix: str = "") -> None:
+        self.model, self.prefix = model, prefix
+        self._variables: dict[str, scip.Variable] = {}
+
+    def variables(
+        self, name: str, size: int, low: ArrayLike, high: ArrayLike, *, binary: bool = False
+    ) -> ca.SX:
+        """A column of new variables. `name` must be new; a bound may be infinite."""
+        symbols = ca.SX.sym(name, size)
+        for symbol, (lb, ub) in zip(symbols.nonzeros(), _sides(size, low, high), strict=True):
+            self._variables[symbol.name()] = self.model.addVar(
+                self.prefix + symbol.name(), "B" if binary else "C", lb, ub
+            )
+        return symbols
+
+    def terms(self, column: ca.SX) -> list[Term]:
+        """Each entry as SCIP's expression; a bare symbol gives its variable."""
+        column = ca.densify(ca.SX(column))
+        symbols = ca.symvar(column)
+        graph = ca.Function("graph", [ca.vertcat(ca.SX(0, 1), *symbols)], [column])
+        inputs = [self._variables[symbol.name()] for symbol in symbols]
+        work: dict[int, Term] = {}
+        outputs: list[Term] = [None] * column.numel()
+        for step in range(graph.n_instructions()):
+            code, sources = graph.instruction_id(step), graph.instruction_input(step)
+            target = graph.instruction_output(step)
+            if code == ca.OP_OUTPUT:
+                outputs[target[1]] = work[sources[0]]
+            elif code == ca.OP_INPUT:
+                work[target[0]] = inputs[sources[1]]
+            elif code == ca.OP_CONST:
+                work[target[0]] = graph.instruction_constant(step)
+            elif code in OPERATIONS:
+                work[target[0]] = OPERATIONS[code](*(work[source] for source in sources))
+            else:
+                raise NotImplementedError(f"SCIP has no counterpart of CasADi's operation {code}")
+        return outputs
+
+    def require(self, column: ca.SX, low: ArrayLike = 0, high: ArrayLike = 0) -> list[scip.Constraint]:
+        """Add low ≤ entry ≤ high for each entry. Without sides, the entries are residuals."""
+        return [
+            self.model.addCons(scip.ExprCons(scip.Expr() + term, lhs, rhs))
+            for term, (lhs, rhs) in zip(self.terms(column), _sides(column.numel(), low, high), strict=True)
+        ]
+
+    def switch(self, column: ca.SX, high: ArrayLike, binaries: ca.SX) -> None:
+        """Hold each linear entry at or below `high` where its binary is 1, and 0 where it is 0."""
+        limits = np.broadcast_to(high, column.numel()).tolist()
+        for term, limit, binary in zip(self.terms(column), limits, self.terms(binaries), strict=True):
+            if limit < np.inf:
+                self.model.addCons(term <= limit * binary)
+            else:
+                self.model.addConsIndicator(term <= 0, binary, activeone=False)
+
+
+def values(model: scip.Model, solution: scip.scip.Solution | None, terms: list[Term]) -> Floats:
+    """Without a solution, those of the current LP."""
+    return np.array([term if isinstance(term, float) else model.getSolVal(solution, term) for term in terms])
+
+
+def _sides(size: int, low: ArrayLike, high: ArrayLike) -> list[tuple[float | None, ...]]:
+    pairs = zip(np.broadcast_to(low, size).tolist(), np.broadcast_to(high, size).tolist(), strict=True)
+    return [tuple(float(side) if np.isfinite(side) else None for side in pair) for pair in pairs]
