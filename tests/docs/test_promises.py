@@ -16,14 +16,15 @@ from tests.docs.reference import MARK, PAGE, reference
 SAMPLES = Path(__file__).parents[1] / "samples"
 PUBLIC = {
     "heatnet_ca": "Consumer InputError Network Node Pipe Result Settings Storage Supplier "
-    "freeze_friction load load_result simulate solve symbolic_model",
+    "bound freeze_friction load load_result simulate solve symbolic_model",
     "heatnet_ca.diagnosis": "BindingLimit binding_limits head_setters missing_limits",
+    "heatnet_ca.paper": "SETTINGS",
     "heatnet_ca.studies": "method_table plot_bounds plot_profile plot_starts run_table start_table study",
     "multiperiod": "Assumption solve two_stage_assumptions",
     "instances": "EXAMPLES example generate paper_set",
     "instances.exchange": "from_dhnx from_networkx from_opendhn from_pandapipes to_networkx to_pandapipes",
 }
-FOR_OUR_OTHER_PACKAGES = {"explain_failure", "require_bounded"}
+FOR_OUR_OTHER_PACKAGES = {"explain_failure", "methods_of", "require_bounded"}
 
 
 @pytest.mark.parametrize("name", PUBLIC)
