@@ -70,6 +70,8 @@ class Brancher:
             (problem.focus <= DRIVERS, blame + 1e-9 * np.minimum(box.width / size, 1e3)),
             (~problem.binary & (problem.focus > DRIVERS), blame + 1e-9 * np.minimum(box.width / size, 1e3)),
         ]
+        if region.cutoff == np.inf and np.any(problem.binary & free):
+            kinds = [(problem.binary, doubt)]  # to find a point or rule all out, the bound is no guide
         for kind, promise in kinds:
             for variable in self._likeliest(region, np.flatnonzero(kind & free), promise):
                 if problem.binary[variable]:

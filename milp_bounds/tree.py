@@ -30,10 +30,12 @@ class Tree:
 
     def __init__(self, root: Region, tightener: Tightener, branch: bool = True) -> None:
         self.root, self._tightener, self._branch = root, tightener, branch
+        self.at_root = True
         self._numbers = itertools.count()
 
     def run(self, client: Client) -> None:
         self._tighten_root(client)
+        self.at_root = False
         if not self._branch or self.root.empty:
             return
         brancher, heap = Brancher(client), [self._node(self.root, tighten=True)]

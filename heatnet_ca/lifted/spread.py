@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 from heatnet_ca.lifted.balances import Balances
 from heatnet_ca.lifted.pipes import Pipes
+from heatnet_ca.model.circuit import Consumers
 from heatnet_ca.reductions.core import Core
 from milp_bounds import Linear, Model, Power, total
 
@@ -26,9 +27,15 @@ def add_spread(model: Model, core: Core, balances: Balances, flows: Sequence[Lin
         drawn[hot] += flow
     for (hot, _), parts in pipes.cases.items():
         demand_kw, return_k = consumers.demand_kw[numbers[hot]], consumers.return_excess_k[numbers[hot]]
-        if len(parts) > 1 and numbers[hot]:
+        if len(parts) > 1 and numbers[hot] and _can_spread(consumers, numbers[hot], balances.hottest_k):
             # One consumer with their whole demand and their mean return temperature draws no more than they do.
             pole = demand_kw @ return_k / demand_kw.sum() - balances.temperature[hot].datum_k
             least = Power.of(-1, demand_kw.sum() / core.circuit.heat_capacity_kj_per_kg_k, pole)
             floors = (model.redundant(model.curve(f"least draw {hot}", least, part)) for part in parts)
             model.at_most(total(floors), drawn[hot])
+
+
+def _can_spread(consumers: Consumers, numbers: list[int], hottest_k: float) -> bool:
+    """A least supply temperature can keep the cases so close that the rows are not worth their time."""
+    return_k = consumers.return_excess_k[numbers].mean()
+    return bool(consumers.min_excess_k[numbers].max() - return_k < (hottest_k - return_k) / 4)

@@ -14,7 +14,9 @@ from heatnet_ca.reductions.enclosure import Enclosure, Interval
 from heatnet_ca.reductions.tree_flow import Site, Tap, Tree, enclose_tree, solve_tree
 from milp_bounds import Band
 
-NEAREST_K = 0.05  # the table starts this far above the warmest return, where the flow has its pole
+# The flow has a pole at the warmest return temperature. The table starts at the first of these distances above
+# it at which the branch is sure to break a limit, and its knots crowd there by the power beside the distance.
+STARTS = ((5e-2, 2), (2e-3, 3), (1e-4, 4), (5e-6, 5))
 
 # Weights on the levels at the hot and the cold point; a need says that their weighted sum reaches a curve.
 Weights = tuple[int, int]
@@ -52,17 +54,23 @@ def enclose_branch(
     taps = [tap for site in tree for tap in site.taps]
     pole_k = max(tap.return_k for tap in taps)
     required_k = core.circuit.consumers.min_excess_k[[tap.number for tap in taps]].max()
-    first_k = max(pole_k + NEAREST_K, required_k)
-    if hottest_k < first_k + NEAREST_K:
-        return None
-    knots = first_k + (hottest_k - first_k) * np.linspace(0, 1, knot_count) ** 2
-    if (solved := solve_tree(tree, knots)) is None:
-        return None
-    excess, flow = enclose_tree(tree, *solved)
-    needs = _needs_pa(core, tree, flow)
-    shortfall = _shortfall(core, tree, excess, flow, needs[HEAD] * flow[0], most_pumping)
-    surely_short = shortfall.values - shortfall.error
-    if surely_short[0] <= 0 and required_k < first_k:
+    for nearest_k, power in STARTS:
+        first_k = max(pole_k + nearest_k, required_k)
+        if hottest_k < first_k + STARTS[0][0]:
+            return None
+        roots = (np.array([first_k, hottest_k]) - pole_k) ** (1 / power)
+        knots = np.concatenate(
+            [[first_k], pole_k + np.linspace(*roots, knot_count)[1:-1] ** power, [hottest_k]]
+        )
+        if (solved := solve_tree(tree, knots)) is None:
+            return None
+        excess, flow = enclose_tree(tree, *solved)
+        needs = _needs_pa(core, tree, flow)
+        shortfall = _shortfall(core, tree, excess, flow, needs[HEAD] * flow[0], most_pumping)
+        surely_short = shortfall.values - shortfall.error
+        if surely_short[0] > 0 or first_k == required_k:
+            break
+    else:
         return None
     return_k = sum(tap.demand * tap.return_k for tap in taps) / sum(tap.demand for tap in taps)
     intake, heat = _heat(tree, excess, flow, return_k)

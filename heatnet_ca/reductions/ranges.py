@@ -46,9 +46,15 @@ def most_pumping(circuit: Circuit, cost_per_h: float) -> float:
     contained = np.all((suppliers.cold[:, None] == tanks.cold)[shared])
     if not (level and contained and cheapest > 0):
         return math.inf
-    paid = suppliers.heat_price_per_kwh < 0
-    heat_cost = np.sum(suppliers.heat_price_per_kwh[paid] * suppliers.max_heat_kw[paid])
-    heat_cost += np.minimum(
-        *(tanks.heat_price_per_kwh * kw for kw in (tanks.min_heat_kw, tanks.max_heat_kw))
-    ).sum()
-    return float((cost_per_h - heat_cost) / cheapest)
+    return float((cost_per_h - least_heat_cost_per_h(circuit)) / cheapest)
+
+
+def least_heat_cost_per_h(circuit: Circuit) -> float:
+    """The demand at the lowest price, less what units with other prices could earn against that price."""
+    suppliers, tanks = circuit.suppliers, circuit.tanks
+    # Water below ambient would gain heat from the ground.
+    price = max(suppliers.heat_price_per_kwh.min(), 0) if coldest_k(circuit) >= 0 else 0
+    paid, spread = suppliers.heat_price_per_kwh < price, tanks.heat_price_per_kwh - price
+    from_suppliers = np.sum(suppliers.heat_price_per_kwh[paid] * suppliers.max_heat_kw[paid])
+    from_tanks = np.minimum(spread * tanks.min_heat_kw, spread * tanks.max_heat_kw).sum()
+    return float(price * circuit.consumers.demand_kw.sum() + from_suppliers + from_tanks)

@@ -16,7 +16,8 @@ from heatnet_ca.reductions.cooling import Cooling
 from heatnet_ca.reductions.core import Run
 from heatnet_ca.reductions.enclosure import Enclosure, Interval
 
-SETTLED = 1e-10
+SETTLED = 1e-10  # of the distance to the pole
+ROUNDING = 1e-14  # matters only right beside the pole, where the bands are far wider than that
 GUESS_RANGE_K = np.geomspace(1e-9, 1e3, 400)
 
 
@@ -66,7 +67,7 @@ def solve_tree(tree: Tree, root_k: Floats) -> tuple[Floats, Floats] | None:
         for _ in range(30):
             flow, step = _newton_step(tree, excess)
             margin = excess - _poles(tree)[:, None]
-            if np.all(np.abs(step) <= SETTLED * margin):
+            if np.all(np.abs(step) <= np.maximum(SETTLED * margin, ROUNDING * excess)):
                 return excess, flow
             excess = excess + np.maximum(step, -margin / 2)
     return None

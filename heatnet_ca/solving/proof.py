@@ -60,13 +60,27 @@ class Proof:
         self.ledger.prove(lane.bound)
 
     def _runners(self, scip: bool) -> Iterator[Runner]:
-        yield Runner(self._lane, self.tree.run, 0.04, least_share=0.08, exhaustive=self.techniques.tree)
+        yield Runner(
+            self._lane,
+            self.tree.run,
+            0.04,
+            least_share=0.08,
+            insists=self._tree_insists,
+            exhaustive=self.techniques.tree,
+        )
         if scip:
             yield Runner(Lane("scip", self.ledger), self._run_scip, 0.12, least_share=0.05)
         if self.techniques.pieces:
             yield Runner(
                 Lane("milp", self.ledger), partial(refine, lambda: self.tree.root), 0.1, least_share=0.05
             )
+
+    def _tree_insists(self) -> bool:
+        """Tightening starts slowly and then snowballs, if few sources drive the flows.
+
+        And without any point, only the tree can end the solve: its LPs certify infeasibility.
+        """
+        return self.ledger.best is None or (self.tree.at_root and self.formulation.snowballs)
 
     def _run_scip(self, lane: Lane) -> None:
         from heatnet_ca.scip.closing import close_gap
