@@ -1,7 +1,9 @@
 """A question about one step, and the task that answers it in any process."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -11,8 +13,10 @@ from heatnet_ca.errors import InputError
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.state import State
+from heatnet_ca.model.verify import cost_per_h
 from heatnet_ca.solving.clock import Clock
 from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.solving.outcome import Outcome
 from heatnet_ca.solving.step import Method, solve_step
 from multiperiod.facts import Objective
 from multiperiod.horizon import Box
@@ -20,6 +24,8 @@ from multiperiod.horizon import Box
 # "polish" stays in the modes of the starts unless they leave a tank untried, and
 # "descend" also tries their neighbours.
 Depth = Literal["polish", "descend"] | Method
+
+_MOST_DIVIDED_TANKS = 2  # each doubles the solves
 
 
 @dataclass(frozen=True)
@@ -61,27 +67,53 @@ def _answer(task: Task, clock: Clock) -> Answer:
     query, clock = task.query, clock.within(task.seconds)
     circuit = priced(task.circuit, query.objective, query.box)
     if query.depth == "polish" or query.depth == "descend":
-        found = Answer(_search(circuit, task, clock), timed_out=clock.expired)
-    else:
-        outcome = solve_step(
-            circuit,
-            clock,
-            method=query.depth,
-            gap=0,
-            absolute_gap=task.absolute_gap,
-            start=task.starts[0] if task.starts else None,
-            seed=task.seed,
-        )
-        unproven = math.inf if outcome.status == "infeasible" else -math.inf
-        found = Answer(
-            () if outcome.state is None else (outcome.state,),
-            unproven if outcome.lower_bound is None else outcome.lower_bound,
-            # A solver may hand back the last moments of its time, which are too few for a further stage.
-            timed_out=outcome.status in ("feasible", "unknown") and clock.remaining_s < 0.2 * task.seconds,
-        )
-    for state in found.states:
-        require_bounded(circuit, state)
-    return found
+        return Answer(_search(circuit, task, clock), timed_out=clock.expired)
+    if query.depth == "local":
+        state = solve_step(circuit, clock, method="local", seed=task.seed).state
+        return Answer(() if state is None else (state,), timed_out=clock.expired)
+    return _prove(circuit, task, query.depth, clock)
+
+
+def _prove(circuit: Circuit, task: Task, method: Method, clock: Clock) -> Answer:
+    """A tank that may run either way leaves many pipes undecided, so each way is bounded on its own."""
+    ways = ways_of_running(circuit)
+    starts = [min(_search(way, task, clock), key=partial(cost_per_h, way), default=None) for way in ways]
+    costs = [math.inf if start is None else cost_per_h(circuit, start) for start in starts]
+    outcomes: list[Outcome] = []
+    # A dearer way need only be proven no better than the best, so it goes first and leaves its time over.
+    for way in sorted(range(len(ways)), key=lambda way: -costs[way]):
+        lead = costs[way] - min(costs) if costs[way] < math.inf else 0.0
+        own_clock = clock.within(clock.remaining_s / (len(ways) - len(outcomes)))
+        solve = partial(solve_step, method=method, gap=0, seed=task.seed)
+        outcomes.append(solve(ways[way], own_clock, absolute_gap=task.absolute_gap + lead, start=starts[way]))
+    is_open = any(outcome.status in ("feasible", "unknown") for outcome in outcomes)
+    return Answer(
+        tuple(outcome.state for outcome in outcomes if outcome.state is not None),
+        min(map(_bound, outcomes)),
+        # Without SCIP a solve may end early with its gap open, and more time would then not help.
+        timed_out=is_open and (method == "global" or clock.remaining_s < 0.2 * task.seconds),
+    )
+
+
+def ways_of_running(circuit: Circuit) -> list[Circuit]:
+    """Circuits in which the first few tanks each have one direction, and which cover this one together."""
+    tanks = circuit.tanks
+    undecided = np.flatnonzero((tanks.min_heat_kw <= 0) & (tanks.max_heat_kw >= 0))[:_MOST_DIVIDED_TANKS]
+    ways = []
+    for signs in itertools.product((-1, 1), repeat=len(undecided)):
+        direction = np.zeros(len(tanks), dtype=np.intp)
+        direction[undecided] = signs
+        least_kw = np.where(direction > 0, 0.0, tanks.min_heat_kw)
+        most_kw = np.where(direction < 0, 0.0, tanks.max_heat_kw)
+        way = replace(tanks, direction=direction, min_heat_kw=least_kw, max_heat_kw=most_kw)
+        ways.append(replace(circuit, tanks=way))
+    return ways
+
+
+def _bound(outcome: Outcome) -> float:
+    if outcome.status == "infeasible":
+        return math.inf
+    return -math.inf if outcome.lower_bound is None else outcome.lower_bound
 
 
 def priced(circuit: Circuit, objective: Objective, box: Box) -> Circuit:
@@ -119,5 +151,7 @@ def _search(circuit: Circuit, task: Task, clock: Clock) -> tuple[State, ...]:
         search.reopen()
     if task.query.depth == "descend":
         search.descend()
+    for point in search.trials.points:
+        require_bounded(circuit, point.state)
     dearest_first = sorted(search.trials.points, key=lambda point: -point.cost)
     return tuple({tuple(point.mode.tanks): point.state for point in dearest_first}.values())

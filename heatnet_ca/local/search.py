@@ -28,13 +28,18 @@ class LocalSearch:
     def __init__(self, ledger: Ledger, seed: int = 0) -> None:
         self.ledger, self.circuit = ledger, ledger.circuit
         self.trials, self.random = Trials(ledger), np.random.default_rng(seed)
+        self._restarts = RESTARTS
         self._moves: Iterator[None] = takewhile(lambda _: not self._has_done_enough(), self._search())
 
     def first_point(self, start: State | None = None) -> bool:
-        """Find some operating point, from `start` if there is one. True if the ledger then has a point."""
+        """Find some operating point, from `start` if there is one. True if the ledger then has a point.
+
+        A start that leads to a point is taken to be good already: `improve` then makes no restarts.
+        """
         if start is not None:
             self.ledger.offer(start)
-            self._solve_from(start)
+            if self._solve_from(start):
+                self._restarts = 0
         for attempt, mode in enumerate(self._first_modes()):
             if self.trials.best or self.ledger.clock.expired or self._work > RESTART_WORK:
                 break
@@ -104,7 +109,7 @@ class LocalSearch:
         if mode is None or (mode.exact and trials.best and len(self.circuit.suppliers) == 1):
             return
         descended = {trials.best}
-        for _ in range(RESTARTS):
+        for _ in range(self._restarts):
             trials.forget_failures()
             found = []
             for _ in range(STARTS_PER_RESTART):

@@ -97,6 +97,8 @@ class Tanks(Suppliers):
 
     min_excess_k: Floats
     min_heat_kw: Floats
+    # 1 if water may only discharge, -1 if only charge, else 0. Without heat, it could pass either way.
+    direction: Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,6 +243,7 @@ class _Layout:
             **self.pumped(units),
             heat_price_per_kwh=np.zeros(len(units)),
             min_excess_k=self.column(units, "min_temp_c") - self.ambient_c,
+            direction=np.zeros(len(units), dtype=np.intp),
             min_heat_kw=-np.minimum(self.column(units, "max_charge_kw"), whole_tank_kw),
             max_heat_kw=np.minimum(self.column(units, "max_discharge_kw"), whole_tank_kw),
         )

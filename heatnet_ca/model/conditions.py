@@ -128,6 +128,7 @@ def _unit_laws(streams: Streams) -> Iterator[Condition]:
 
     flow, heat_kw = state.tank_flow_kg_s, state.tank_heat_kw
     head_pa = physics.head_pa(circuit.tanks, state.pressure_pa)
+    yield Condition("storage", "direction", "kg/s", circuit.tanks.direction * flow, ">=", 0)
     yield Condition("storage", "heat unless discharging", "kW", heat_kw, "<=", 0, flow < STILL_KG_S)
     yield Condition("storage", "heat unless charging", "kW", heat_kw, ">=", 0, flow > -STILL_KG_S)
     yield Condition("storage", "pressure difference", "Pa", head_pa, ">=", 0, absolute(flow) >= STILL_KG_S)
