@@ -23,10 +23,10 @@ NARROWING = 6  # a new piece around the solution reaches this fraction of the ol
 
 def refine(latest_root: Callable[[], Region], client: Client) -> None:
     """Solve one MILP after another, each on the tightest root there is by then."""
-    by_name: defaultdict[int, list[float]] = defaultdict(list)  # by variable of the original problem
+    by_origin: defaultdict[int, list[float]] = defaultdict(list)  # by variable of the original problem
     while client.remaining_s > 0 and not (root := latest_root()).empty:
         origin = root.space.simplified.origin
-        breakpoints = {variable: by_name[origin[variable]] for variable in range(root.problem.size)}
+        breakpoints = {variable: by_origin[origin[variable]] for variable in range(root.problem.size)}
         solved = solve_milp(root, breakpoints, client)
         if solved is None or solved.values is None or solved.bound >= client.target:
             return
@@ -37,26 +37,29 @@ def refine(latest_root: Callable[[], Region], client: Client) -> None:
         worst = [
             variable for variable in np.argsort(-blame)[:CUT_PER_ROUND] if blame[variable] > blame.max() / 20
         ]
+        added = 0
         for variable in worst:
             ends = root.box.lower[variable], root.box.upper[variable]
-            by_name[origin[variable]] += _around(
-                values[variable], np.clip([*ends, *breakpoints[variable]], *ends)
-            )
-        client.count("breakpoints", 2 * len(worst))
-        if not worst:
+            new = _around(values[variable], np.clip([*ends, *breakpoints[variable]], *ends))
+            breakpoints[variable] += new
+            added += len(new)
+        client.count("breakpoints", added)
+        if not added:
             return
 
 
 def _around(value: float, points: Floats) -> list[float]:
     points = np.unique(points)
+    if len(points) < 2:
+        return []
     after = int(np.clip(np.searchsorted(points, value), 1, len(points) - 1))
     low, high = points[after - 1], points[after]
-    reach = (high - low) / NARROWING
+    reach = max((high - low) / NARROWING, 1e-7 * abs(value))
     return [point for point in (value - reach, value + reach) if low + reach / 4 < point < high - reach / 4]
 
 
 def even_breakpoints(root: Region, pieces: int) -> Breakpoints:
-    """Equal pieces for the argument of every curve: between them, they are a factor of nearly every product."""
+    """Equal pieces for the argument of every curve: one of them is a factor of nearly every product."""
     variables = np.unique(root.problem.curve_variables[:, 1]).tolist()
     ranges = {v: (root.box.lower[v], root.box.upper[v]) for v in variables if root.box.width[v] < HUGE}
     return {variable: np.linspace(*ends, pieces + 1).tolist() for variable, ends in ranges.items()}

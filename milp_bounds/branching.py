@@ -44,7 +44,7 @@ class Brancher:
             gain = float(np.sqrt((low + 0.01) * (high + 0.01)))
             self._gains[region.problem.names[split.variable]].append(gain)
             if gain > best_gain:
-                best, best_gain, chosen = children, gain, split
+                best, best_gain = children, gain
             if high >= 1 or self._client.remaining_s <= 0:
                 break
         return best

@@ -53,7 +53,7 @@ class Curve(ABC):
 
     @abstractmethod
     def formulas(self, x: Any, span: Span, algebra: Algebra) -> tuple[Any, Any]:
-        """In a solver's own algebra, a formula below one function and one above it; the same if it is exact."""
+        """In a solver's own algebra, a formula below one function and one above it, or twice the same."""
 
     def image(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The range of the values. This default holds for monotone functions."""
@@ -224,7 +224,7 @@ class Band(Curve):
         def above(sign: int) -> Any:
             lacking = sign * (middle - basis @ fit) + error
             weights = sign * fit + max(np.max(lacking / distance), 0) * bowl
-            # Between two knots a convex formula sags below its chord, by step² / 8 times its curvature at most.
+            # Between two knots a convex formula sags below its chord by at most step² / 8 · curvature.
             sag = np.diff(near) ** 2 / 4 * max(weights[2], 0) / near[:-1] ** 3
             lacking = sign * middle + error - basis @ weights
             weights[0] += np.max(np.maximum(lacking[:-1], lacking[1:]) + sag)

@@ -22,7 +22,7 @@ NO_TERM = -1
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """Rows and bounds of an LP. A row keeps its key from one box to the next, so a basis can be carried over."""
+    """Rows and bounds of an LP. A row keeps its key from one box to the next, so a basis carries over."""
 
     rows: Rows
     bounds: Box

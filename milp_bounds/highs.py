@@ -75,8 +75,9 @@ class LinearProgram:
         if basis is not None:
             self._start_from(basis)
 
-    def _load(self, integral: Flags) -> highspy.Highs:
-        highs, matrix = highspy.Highs(), self._rows.matrix
+    def _load(self, integral: Flags) -> Any:
+        highs: Any = highspy.Highs()  # its stubs lack some of its methods
+        matrix = self._rows.matrix
         for option, value in (("output_flag", False), ("threads", 1), ("small_matrix_value", 1e-12)):
             highs.setOptionValue(option, value)
         if not integral.any():
@@ -156,7 +157,8 @@ class LinearProgram:
     ) -> Answer:
         """Minimise the objective of a program with integral variables, until the bound is `enough`.
 
-        HiGHS gives no certificate here. So the program should hold a known point, and "infeasible" proves nothing.
+        HiGHS gives no certificate here. So the program should hold a known point, and its verdict
+        "infeasible" is not passed on.
         """
         highs, objective = self.highs, self.relaxation.objective
         unit, proven = self._unit[objective], -np.inf

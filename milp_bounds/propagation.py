@@ -98,7 +98,7 @@ class Propagator:
 
         def signed(variables: Indices) -> tuple[Floats, Floats]:
             ends = sign * box.lower[variables], sign * box.upper[variables]
-            return np.where(sign > 0, ends, ends[::-1])
+            return np.where(sign > 0, *ends), np.where(sign > 0, *ends[::-1])
 
         _narrow(box, part, *signed(whole))
         live, (part_lower, part_upper) = self.problem.may_be_on(box)[part], signed(part)

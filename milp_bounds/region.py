@@ -90,7 +90,7 @@ class Region:
 
     @property
     def solved(self) -> bool:
-        """Whether the LP's minimiser is a point of the problem itself, so that nothing can raise the bound."""
+        """Whether the LP's minimiser is a point of the problem itself, so nothing can raise the bound."""
         if self.values is None:
             return False
         problem, values, results = self.problem, self.values, self.space.term_variables[:, 0]

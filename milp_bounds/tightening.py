@@ -1,4 +1,4 @@
-"""Tighten a region's box by minimising and maximising its variables over the LP. For a binary, that probes it."""
+"""Tighten a box by minimising and maximising its variables over the LP. For a binary, that is probing."""
 
 from __future__ import annotations
 

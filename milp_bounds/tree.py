@@ -26,7 +26,7 @@ class _Node:
 
 
 class Tree:
-    """`root` holds every point that is as cheap as the best known one; the nodes, only what beats the target."""
+    """`root` holds every point as cheap as the best known one; the nodes hold only what beats the target."""
 
     def __init__(self, root: Region, tightener: Tightener, branch: bool = True) -> None:
         self.root, self._tightener, self._branch = root, tightener, branch

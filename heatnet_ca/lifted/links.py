@@ -11,7 +11,7 @@ import numpy as np
 
 from heatnet_ca.model.graph import closes_cycle
 from heatnet_ca.reductions.core import Core, Run, twins
-from heatnet_ca.reductions.ranges import may_charge
+from heatnet_ca.reductions.ranges import may_charge, may_discharge
 
 Cycle = list[tuple[int, int]]  # links, each with the sign of the flow that goes round
 
@@ -132,9 +132,10 @@ class Links:
         for hot, cold in self.core.loads():
             counts[hot, [_TAKES, _LOADS]] += 1
             counts[cold, [_GIVES, _LOADS]] += 1
-        for hot, cold in self.core.sources():
-            counts[hot, _GIVES] += 1
-            counts[cold, _TAKES] += 1
+        gives = [True] * len(circuit.suppliers) + may_discharge(circuit).tolist()
+        for (hot, cold), count in zip(self.core.sources(), gives, strict=True):
+            counts[hot, _GIVES] += count
+            counts[cold, _TAKES] += count
         charges = may_charge(circuit)
         np.add.at(counts[:, _TAKES], circuit.tanks.hot[charges], 1)
         np.add.at(counts[:, _GIVES], circuit.tanks.cold[charges], 1)

@@ -64,7 +64,7 @@ def add_throughput(model: Model, balances: Balances, pipes: Pipes) -> None:
 
 
 def add_hottest_inflow(model: Model, balances: Balances, pipes: Pipes, loaded: set[int]) -> None:
-    """A supply point is no hotter than the point that one of its inflows comes from, or than its own plant."""
+    """A supply point is no hotter than the start of one of its inflows, or than its own plant."""
     tables = (balances.circuit.suppliers, balances.circuit.tanks)
     for point, temperature in balances.temperature.items():
         passages, has_plant = pipes.into[point], bool(balances.from_units[point])

@@ -17,7 +17,7 @@ KPA = 1000.0
 
 
 class Pressures:
-    """A mirrored site has one variable, the difference D of its levels: their sum is the same at all sites."""
+    """A mirrored site has one variable, the difference D of its levels: all sites share their sum."""
 
     def __init__(self, model: Model, links: Links) -> None:
         self.model, self.links, self.core = model, links, links.core
@@ -92,7 +92,7 @@ class Pressures:
         return self._work[key] if redundant else self.model.redundant(self._work[key], False)
 
     def count_work(self, hot: int, cold: int, flow: Linear, sign: int) -> None:
-        """Enter a unit in the balance: `sign` is 1 where water goes from cold to hot, and −1 the other way."""
+        """Enter a unit in the balance: `sign` is 1 if water goes from cold to hot, and otherwise −1."""
         self._pumped.append(
             sign * (self.work(hot, cold, flow, redundant=True) + self._lift_kpa(hot, cold) * flow)
         )

@@ -1,8 +1,9 @@
 """How cold the return side can get: each pipe loses a limited heat, and each load brings warm water.
 
 Call W = m (λ − θ) the *chill* of a stream below a trial temperature λ. Chill adds up at a point and is shared
-among its outflows, and a pipe adds at most k λ to what is positive of it. A point whose inflows cannot bring any is at least as
-warm as λ. Water never returns to a point, so passing the largest chills along every path bounds them all.
+among its outflows, and a pipe delivers at most k λ more than its positive part. A point whose inflows cannot
+bring any is at least as warm as λ. Water never returns to a point, so passing the largest chills along every
+path bounds them all.
 """
 
 from __future__ import annotations

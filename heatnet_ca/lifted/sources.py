@@ -12,6 +12,7 @@ from heatnet_ca.lifted.pressures import KPA, Pressures
 from heatnet_ca.model.circuit import Suppliers
 from heatnet_ca.model.physics import pump_kw
 from heatnet_ca.model.state import State
+from heatnet_ca.reductions.ranges import may_charge, may_discharge
 from milp_bounds import Linear, Model, total
 
 
@@ -55,10 +56,11 @@ class Sources:
         model, units = self.model, self.circuit.tanks
         name, hot, cold = units.id[number], units.hot[number], units.cold[number]
         least_kw, most_kw = units.min_heat_kw[number], units.max_heat_kw[number]
-        out = self._positive(f"discharge {name}", lambda state: state.tank_flow_kg_s[number])
-        back = self._positive(
-            f"charge {name}", lambda state: -state.tank_flow_kg_s[number], math.inf if least_kw <= 0 else 0
+        most_out, most_back = (
+            math.inf if may(self.circuit)[number] else 0 for may in (may_discharge, may_charge)
         )
+        out = self._positive(f"discharge {name}", lambda state: state.tank_flow_kg_s[number], most_out)
+        back = self._positive(f"charge {name}", lambda state: -state.tank_flow_kg_s[number], most_back)
         given_kw = self._positive(f"heat from {name}", lambda state: state.tank_heat_kw[number], most_kw)
         taken_kw = self._positive(f"heat into {name}", lambda state: -state.tank_heat_kw[number], -least_kw)
         model.exclusive([out, given_kw], [back, taken_kw])

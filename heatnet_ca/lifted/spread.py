@@ -28,7 +28,7 @@ def add_spread(model: Model, core: Core, balances: Balances, flows: Sequence[Lin
     for (hot, _), parts in pipes.cases.items():
         demand_kw, return_k = consumers.demand_kw[numbers[hot]], consumers.return_excess_k[numbers[hot]]
         if len(parts) > 1 and numbers[hot] and _can_spread(consumers, numbers[hot], balances.hottest_k):
-            # One consumer with their whole demand and their mean return temperature draws no more than they do.
+            # One consumer with all their demand and their mean return temperature draws no more than they.
             pole = demand_kw @ return_k / demand_kw.sum() - balances.temperature[hot].datum_k
             least = Power.of(-1, demand_kw.sum() / core.circuit.heat_capacity_kj_per_kg_k, pole)
             floors = (model.redundant(model.curve(f"least draw {hot}", least, part)) for part in parts)

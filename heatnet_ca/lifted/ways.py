@@ -63,9 +63,8 @@ def add_choice(
         if abs(flow) < STILL_KG_S:
             return 0 if creeps else None
         fitting = [number for number, (sign, _, _) in enumerate(options) if sign * flow > 0]
-        return next(
-            (number for number in fitting if abs(flow) <= options[number][2]), (fitting or [None])[-1]
-        )
+        fast = len(fitting) > 1 and abs(flow) > options[fitting[0]][2]
+        return fitting[fast] if fitting else None
 
     def add_way(number: int, sign: int, low: float, high: float) -> Way:
         label = f"{name}{'+' if sign > 0 else '-'}{'slow' if high < most_kg_s else ''}"

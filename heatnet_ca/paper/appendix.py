@@ -1,7 +1,8 @@
 """The model of the paper's appendix for one step, written in the laws of `model.physics`.
 
-Each heat law stands twice: multiplied out as in the paper, which gives the LP a balance of heat, and as a flow
-times a difference of temperatures, which lets intervals propagate. With either alone SCIP's bound barely moves.
+Each heat law stands twice: multiplied out as in the paper, which gives the LP a balance of heat, and as a
+flow times a difference of temperatures, which lets intervals propagate. With either alone, SCIP's bound
+barely moves even on a tree.
 """
 
 from dataclasses import dataclass

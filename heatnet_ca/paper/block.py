@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
+from heatnet_ca.model.vectors import Vector
 from heatnet_ca.paper.ranges import find_ranges
 from heatnet_ca.paper.translate import Term, Translator, values
 
@@ -38,7 +39,7 @@ class Block(Translator):
         self.require(symbols - formula)
         return self._remember(symbols, self.terms(formula))
 
-    def expose(self, **state_fields: ca.SX) -> None:
+    def expose(self, **state_fields: Vector) -> None:
         """Say where `state` finds these fields of a State."""
         self._state_terms |= {name: self.terms(column) for name, column in state_fields.items()}
 

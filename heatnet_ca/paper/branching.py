@@ -19,8 +19,8 @@ from heatnet_ca.scip.solver import Solver
 def obstacle(circuit: Circuit, tree_only: bool) -> str | None:
     """Why an optimum may have no consumer at its least pressure difference, or no leaf consumer; else None.
 
-    Otherwise all supply pressures could be lowered a little. That would save pumping, and break no limit, as a
-    running pump's head is at least that of the consumers it feeds.
+    Otherwise all supply pressures could be lowered a little. That would save pumping and break no limit,
+    as a running pump's head is at least that of the consumers it feeds.
     """
     core = Core.of(circuit)
     links = Links(core, mirror=True)

@@ -91,7 +91,7 @@ def _solve_hydraulics(
     block = Block(solver.model, circuit)
     water, suppliers = Hydraulics(block), circuit.suppliers
     add_rows(water)
-    # A supplier gives no more water than carries its largest heat at the rise that the consumers' flows assume.
+    # A supplier's water may carry no more than its largest heat, at the rise that these flows assume.
     demand_kw, least_kg_s = circuit.consumers.demand_kw.sum(), block.ranges.min_draw_kg_s.sum()
     if demand_kw > 0:
         block.require(water.supplier_flow, 0, suppliers.max_heat_kw * least_kg_s / demand_kw)

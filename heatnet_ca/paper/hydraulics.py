@@ -13,9 +13,9 @@ from heatnet_ca.paper.block import Block
 class Hydraulics:
     """Adds its rows to `block`.
 
-    The paper has b⁺ + b⁻ = 1 on every pipe. Here a pipe with an end that may be dry can also stand still with
-    neither set. Otherwise the linear law would force a direction on an idle supplier's stub, and on the return
-    side the opposite of the one that `Cycle` and `SupRet` ask for.
+    The paper has b⁺ + b⁻ = 1 on every pipe. Here a pipe with an end that may be dry can also stand still,
+    with neither set. Otherwise the linear law would force a direction on an idle supplier's stub, and on the
+    return side the opposite of the one that `Cycle` and `SupRet` ask for.
     """
 
     def __init__(self, block: Block) -> None:

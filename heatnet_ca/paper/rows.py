@@ -29,12 +29,12 @@ def add_cycle_rows(water: Hydraulics) -> int:
             along = sum(
                 (water.is_forward if sign == turn else water.is_backward)[pipe] for pipe, sign in cycle
             )
-            water.block.require(along, -np.inf, len(cycle) - 1)
+            water.block.require(ca.SX(along), -np.inf, len(cycle) - 1)
     return 2 * len(cycles)
 
 
 def tie_supply_and_return(water: Hydraulics) -> int:
-    """Returns the number of return pipes that now share a supply pipe's flow: none unless the sides mirror."""
+    """Returns how many return pipes now share a supply pipe's flow: none unless the sides mirror."""
     links = Links(Core.of(water.circuit), mirror=True)
     if not links.mirrored:
         return 0

@@ -44,7 +44,9 @@ class Translator:
     ) -> ca.SX:
         """A column of new variables. `name` must be new; a bound may be infinite."""
         symbols = ca.SX.sym(name, size)
-        for symbol, (lb, ub) in zip(symbols.nonzeros(), _sides(size, low, high), strict=True):
+        if not size:
+            return symbols
+        for symbol, (lb, ub) in zip(ca.vertsplit(symbols), _sides(size, low, high), strict=True):
             self._variables[symbol.name()] = self.model.addVar(
                 self.prefix + symbol.name(), "B" if binary else "C", lb, ub
             )

@@ -14,8 +14,8 @@ from heatnet_ca.reductions.enclosure import Enclosure, Interval
 from heatnet_ca.reductions.tree_flow import Site, Tap, Tree, enclose_tree, solve_tree
 from milp_bounds import Band
 
-# The flow has a pole at the warmest return temperature. The table starts at the first of these distances above
-# it at which the branch is sure to break a limit, and its knots crowd there by the power beside the distance.
+# The flow has a pole at the warmest return temperature. The table starts at the first of these distances
+# above it at which the branch is sure to break a limit, and its knots crowd there by the power given with it.
 STARTS = ((5e-2, 2), (2e-3, 3), (1e-4, 4), (5e-6, 5))
 
 # Weights on the levels at the hot and the cold point; a need says that their weighted sum reaches a curve.
@@ -58,9 +58,9 @@ def enclose_branch(
         first_k = max(pole_k + nearest_k, required_k)
         if hottest_k < first_k + STARTS[0][0]:
             return None
-        roots = (np.array([first_k, hottest_k]) - pole_k) ** (1 / power)
+        near, far = ((end_k - pole_k) ** (1 / power) for end_k in (first_k, hottest_k))
         knots = np.concatenate(
-            [[first_k], pole_k + np.linspace(*roots, knot_count)[1:-1] ** power, [hottest_k]]
+            [[first_k], pole_k + np.linspace(near, far, knot_count)[1:-1] ** power, [hottest_k]]
         )
         if (solved := solve_tree(tree, knots)) is None:
             return None
@@ -155,7 +155,7 @@ def _shortfall(
     pumping: Enclosure,
     most_pumping: float,
 ) -> Enclosure:
-    """Positive where a limit is broken. It falls as the root gets hotter, so it stays so left of the table."""
+    """Positive where a limit is broken. It falls as the root gets hotter, so that holds left of the table."""
     consumers = core.circuit.consumers
     broken = [Enclosure.constant(pumping.knots, -1)]
     if most_pumping < math.inf:

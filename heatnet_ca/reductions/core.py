@@ -155,7 +155,7 @@ def runs_by_point(runs: Iterable[Run]) -> defaultdict[int, list[Run]]:
 
 
 def twins(core: Core) -> list[tuple[Run, Run]]:
-    """Supply runs with a return run of equal resistance between the same nodes, which is turned to run back."""
+    """Each supply run with an equally resistant return run between the same nodes, turned to run back."""
     node, side = core.circuit.points.node, core.circuit.points.side
 
     def key(run: Run) -> tuple[frozenset[str], float]:

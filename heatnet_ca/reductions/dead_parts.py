@@ -27,7 +27,7 @@ class DeadParts:
         graph.add_edges_from((HUB, point) for point in core.terminals())
         live = set().union(*(block for block in nx.biconnected_components(graph) if HUB in block))
         dead = tuple(run for run in core.runs if not {run.start, run.end} <= live)
-        anchor = {}
+        anchor: dict[int, int] = {}
         for part in nx.connected_components(nx.Graph((run.start, run.end) for run in dead)):
             kept = min(part & live or part)
             anchor |= dict.fromkeys(part - {kept}, kept)

@@ -21,7 +21,11 @@ def warmest_return_k(circuit: Circuit) -> float:
 
 def may_charge(circuit: Circuit) -> NDArray[np.bool_]:
     """The tanks that water may pass from the supply side to the return side, if only with no heat."""
-    return circuit.tanks.min_heat_kw <= 0
+    return (circuit.tanks.min_heat_kw <= 0) & (circuit.tanks.direction <= 0)
+
+
+def may_discharge(circuit: Circuit) -> NDArray[np.bool_]:
+    return (circuit.tanks.max_heat_kw >= 0) & (circuit.tanks.direction >= 0)
 
 
 def coldest_k(circuit: Circuit) -> float:

@@ -18,9 +18,9 @@ from milp_bounds.region import Region
 from milp_bounds.search import Client
 
 SPARE = 2e-5  # the share by which the limit exceeds the cutoff
-# The rows hold the envelopes already, and node throughput is what counts: no general cuts, no strong branching.
+# The rows hold the envelopes already, and the node rate decides: no general cuts, no strong branching.
 _SEPARATORS = "aggregation clique disjunctive flower gomory impliedbounds mcf minor mixing rlt zerohalf"
-SETTINGS = {
+SETTINGS: dict[str, Any] = {
     **SOUND_PROPAGATION,
     **{f"separating/{name}/freq": -1 for name in _SEPARATORS.split()},
     "separating/maxroundsroot": 10,
@@ -37,7 +37,7 @@ SETTINGS = {
 
 
 def close_gap(root: Region, client: Client) -> None:
-    """The limit on the cost lies above the best known point, so SCIP cannot prove anything by losing points."""
+    """The limit on the cost lies above the best known point, so SCIP gains no proof by losing points."""
     root = root.simplified()
     solver = Solver()
     model, variables = solver.model, _Translation(solver.model, root).variables

@@ -89,8 +89,8 @@ def bound(network: Network, pieces: int = 1, *, time_limit: float | None = 60) -
 
     Args:
         network: A network of one step without storages.
-        pieces: The number of equal pieces for each flow and each load's temperature. With 1, the only binaries
-            are those of the flow directions.
+        pieces: The number of equal pieces for each flow and each load's temperature. With 1, the only
+            binaries are those of the flow directions.
         time_limit: Seconds for the whole call. When it cuts in, the bound is still proven, but weaker.
 
     Returns:

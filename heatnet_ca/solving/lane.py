@@ -1,7 +1,7 @@
 """A bounding method in a thread of its own, which can be kept waiting.
 
-A solver cannot be stopped and resumed, but it can wait inside a callback. So each method asks its lane for the
-time that remains, and that question blocks while another method has the turn.
+A solver cannot be stopped and resumed, but it can wait inside a callback. So each method asks its lane for
+the time that remains, and that question blocks while another method has the turn.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ SPARE_GAP = 0.01
 
 
 class Lane:
-    """The client of one method. Only the main thread writes to the ledger; a lane holds the news until then."""
+    """The client of one method. It holds the news for the main thread, which alone writes to the ledger."""
 
     def __init__(self, name: str, ledger: Ledger) -> None:
         self.name = name
@@ -100,7 +100,7 @@ class Lane:
             raise self._error
 
     def forecast(self, horizon_s: float) -> float:
-        """The bound after `horizon_s` more, if each doubling of the time shrinks the gap as the last one did."""
+        """The bound after `horizon_s` more, if each doubling of the time shrinks the gap like the last."""
         earlier = [bound for at_s, bound in self._trace if at_s <= self.used_s / 2] or [
             b for _, b in self._trace[:1]
         ]

@@ -18,7 +18,7 @@ COST_TOLERANCE = 1e-6
 
 
 class Ledger:
-    """Every stage reports here. Points are checked on entry, and a bound that a point refutes is struck out."""
+    """Every stage reports here. Points are checked on entry, and a bound that one refutes is struck out."""
 
     def __init__(
         self,

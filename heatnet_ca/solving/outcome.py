@@ -41,7 +41,7 @@ class Outcome:
     cost: float | None
     lower_bound: float | None
     history: tuple[Progress, ...] = ()
-    # (pipe id, side) -> the sign of the flow in every operating point as cheap as `state`; 0 is standing still.
+    # (pipe id, side) -> the sign of the flow in every point as cheap as `state`; 0 is standing still.
     fixed_directions: Mapping[tuple[str, str], int] = field(default_factory=dict)
     statistics: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
