@@ -7,6 +7,7 @@ import numpy as np
 
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.solving.step import Method
+from multiperiod.facts import Objective
 from multiperiod.horizon import HEAT_TOLERANCE_KW, Box
 from multiperiod.mixing import Blend
 from multiperiod.oracle import Oracle, at_prices
@@ -14,8 +15,8 @@ from multiperiod.pricing import Mix, Pricing
 from multiperiod.query import Depth
 from multiperiod.relaxation import Relaxed, floors, relax
 
-# Of the time that is left, the share that a search for prices may take from the bounds.
-_PRICING_SHARE = 0.3
+# Of the time that is left, the shares that the first search for prices, and each later one, may take.
+_FIRST_SHARE, _LATER_SHARE = 0.8, 0.2
 
 
 def solve_by_prices(oracle: Oracle, method: Method) -> None:
@@ -64,9 +65,8 @@ class _Decomposition:
     def _schedule(self) -> None:
         """Idle tanks give a first schedule at once, and starts for the rest."""
         self.book.offer(self.oracle.points_at(np.array([np.clip(0, b.low, b.high) for b in self.boxes])))
-        share = 1.0 if self.method == "local" else _PRICING_SHARE
-        self.pricing.settle(self.boxes, self.book.clock.within(share * self.book.clock.remaining_s))
-        self._search_at_prices("descend", share / 2)
+        self.pricing.settle(self.boxes, self.book.clock.within(_FIRST_SHARE * self.book.clock.remaining_s))
+        self._search_at_prices("descend", 1.0 if self.method == "local" else _LATER_SHARE)
 
     def _search_at_prices(self, depth: Depth, share: float) -> None:
         if not self.book.finished:
@@ -84,35 +84,37 @@ class _Decomposition:
             if book.finished or picked is None or not (went_on or picked != cells):
                 return
             cells = picked
-            mix = pricing.settle(cells, book.clock.within(_PRICING_SHARE * book.clock.remaining_s))
+            mix = pricing.settle(cells, book.clock.within(_LATER_SHARE * book.clock.remaining_s))
             if cells == self.boxes:
                 book.prices = pricing.prices
 
     def _narrow(self, cells: Sequence[Box], mix: Mix) -> bool:
         """Work on the larger part of the gap: the steps' own gaps, or what blending saves."""
-        book, hours, prices = self.book, self.horizon.hours, self.pricing.prices
-        questions = at_prices(prices, cells)
-        objectives = [objective for objective, _ in questions.values()]
-        best = [
-            min(map(o.at, known.points_in(c)))
-            for known, (o, c) in zip(self.oracle.facts, questions.values(), strict=True)
-        ]
-        gaps = best - floors(self.oracle.facts, cells, objectives)
-        cost = mix.cost if book.schedule is None else book.cost
-        beyond_steps = cost - self.pricing.estimate(cells, prices)
-        allowed = (
-            max(0.9 * (book.tolerance - beyond_steps), 0.3 * book.tolerance, 0.2 * beyond_steps) / hours.sum()
-        )
-        widest_first = [
-            step for step in np.argsort(-gaps * hours, kind="stable").tolist() if gaps[step] > allowed
-        ]
-        may_split = book.cost - mix.cost > 0.3 * book.tolerance
-        if may_split and book.cost - mix.cost > hours @ gaps and self._split(cells, mix.blends):
+        book, hours = self.book, self.horizon.hours
+        questions = at_prices(self.pricing.prices, cells)
+        gaps = self._step_gaps(cells, [objective for objective, _ in questions.values()])
+        saved_by_blending = book.cost - mix.cost
+        may_split = saved_by_blending > 0.3 * book.tolerance
+        if may_split and saved_by_blending > hours @ gaps and self._split(cells, mix.blends):
             return True
-        wide = {step: questions[step] for step in widest_first}
+        allowed = self._allowed_gap(cells, mix) / hours.sum()
+        widest_first = np.argsort(-gaps * hours, kind="stable").tolist()
+        wide = {step: questions[step] for step in widest_first if gaps[step] > allowed}
         if self.oracle.ask(wide, self.method, absolute_gap=0.98 * allowed):
             return True
         return may_split and self.method == "global" and self._split(cells, mix.blends)
+
+    def _step_gaps(self, cells: Sequence[Box], objectives: Sequence[Objective]) -> Floats:
+        steps = zip(self.oracle.facts, objectives, cells, strict=True)
+        best = [min(map(objective.at, known.points_in(cell))) for known, objective, cell in steps]
+        return best - floors(self.oracle.facts, cells, objectives)
+
+    def _allowed_gap(self, cells: Sequence[Box], mix: Mix) -> float:
+        """What the steps may leave open together. There is no use in their being far finer than the rest."""
+        book = self.book
+        cost = mix.cost if book.schedule is None else book.cost
+        rest = cost - self.pricing.estimate(cells, self.pricing.prices)
+        return max(0.9 * (book.tolerance - rest), 0.3 * book.tolerance, 0.2 * rest)
 
     def _split(self, cells: Sequence[Box], blends: Sequence[Blend]) -> bool:
         """Divide the range of heat in the steps where no one point is as cheap as the blend."""

@@ -38,29 +38,23 @@ class Pricing:
 
     def settle(self, cells: Sequence[Box], clock: Clock) -> Mix | None:
         """Move the prices until they agree with the cheapest blends. None if no blends keep the levels."""
-        trial, realised_at = self.prices, math.inf
-        for remaining in reversed(range(_ROUNDS)):
+        book, trial, realised_at = self.book, self.prices, math.inf
+        for rounds_left in reversed(range(_ROUNDS)):
             self.oracle.ask(at_prices(trial, cells), "polish", clock=clock)
             if (mix := self.mix(cells) or self._find_any(cells)) is None:
                 return None
-            reached, self.prices = max(
-                ((self.estimate(cells, prices), prices) for prices in (self.prices, trial)),
-                key=lambda x: x[0],
-            )
-            slack = 0.1 * max(self.book.gap, _FINEST_GAP) * abs(mix.cost)
-            last = min(mix.cost, self.book.cost) - reached <= slack or clock.expired or not remaining
-            duals = None
-            if self.book.cost - mix.cost > slack and (
-                last
-                or self.book.cost - mix.cost > 2 * (self.book.cost - realised_at)
-                or realised_at == math.inf
-            ):
+            reached, goal = self._adopt_if_better(cells, trial), min(mix.cost, book.cost)
+            slack = 0.1 * max(book.gap, _FINEST_GAP) * abs(mix.cost)
+            is_last = goal - reached <= slack or clock.expired or not rounds_left
+            # The coupled model is dear, so it waits until the blends promise twice what they did last time.
+            promise, duals = book.cost - mix.cost, None
+            is_due = realised_at == math.inf or promise > 2 * (book.cost - realised_at)
+            if promise > slack and (is_due or is_last):
                 duals, realised_at = self._realise(mix.blends), mix.cost
-            if last or self.book.clock.expired:
+            if is_last or book.clock.expired:
                 break
-            mixer = Mixer(self.horizon, self._points(cells), self.prices)
             trial = (
-                mixer.prices_reaching((reached + min(mix.cost, self.book.cost)) / 2)
+                self._mixer(cells, self.prices).prices_reaching((reached + goal) / 2)
                 if duals is None
                 else duals
             )
@@ -77,7 +71,7 @@ class Pricing:
 
     def estimate(self, cells: Sequence[Box], prices: Floats) -> float:
         """The bound that these prices would give if no step had a better point than those known."""
-        return Mixer(self.horizon, self._points(cells), prices).estimate()
+        return self._mixer(cells, prices).estimate()
 
     def seek_blends(self, cells: Sequence[Box], depth: Depth) -> bool:
         """Ask for points that would let blends keep the levels. False if all that has been asked before."""
@@ -90,6 +84,16 @@ class Pricing:
             step: q for step, q in at_prices(rewards, cells, weight=0.0).items() if rewards[step].any()
         }
         return self.oracle.ask(helping, depth, absolute_gap=missing_kwh / (2 * self.horizon.hours.sum()))
+
+    def _adopt_if_better(self, cells: Sequence[Box], trial: Floats) -> float:
+        """Returns the estimate of the prices that are kept."""
+        present, tried = self.estimate(cells, self.prices), self.estimate(cells, trial)
+        if tried > present:
+            self.prices = trial
+        return max(present, tried)
+
+    def _mixer(self, cells: Sequence[Box], prices: Floats) -> Mixer:
+        return Mixer(self.horizon, self._points(cells), prices)
 
     def _find_any(self, cells: Sequence[Box]) -> Mix | None:
         for _ in range(_ROUNDS):

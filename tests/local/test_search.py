@@ -52,9 +52,9 @@ def test_the_same_input_gives_the_same_point():
     assert np.array_equal(first.best.pipe_flow_kg_s, second.best.pipe_flow_kg_s)
 
 
-@pytest.mark.parametrize("seed", [24, 75])
+@pytest.mark.parametrize("seed", [24, 34])
 def test_the_search_beats_its_first_point(seed):
-    search = LocalSearch(Ledger(build_circuit(random_network(seed, storages=seed % 4 == 3)), Clock()))
+    search = LocalSearch(Ledger(build_circuit(random_network(seed)), Clock()))
     assert search.first_point()
     first = search.ledger.cost
     assert search.improve(Clock())

@@ -126,4 +126,4 @@ def test_the_command(tmp_path, capsys):
     assert {path.stem for path in (tmp_path / "out").glob("*.png")} == {"profile", "bounds", "starts"}
     with xr.open_dataset(tmp_path / "out/study.nc") as stored:
         assert stored.status.sel({"network": "own", "method": "global"}) == "optimal"
-        assert stored.cost.max() == pytest.approx(stored.cost.min(), rel=0.01)
+        assert stored.cost.max().item() == pytest.approx(stored.cost.min().item(), rel=0.01)
