@@ -56,6 +56,8 @@ class Block(Translator):
             numbers = reading(streams) if callable(reading) else values(self.model, solution, reading)
             for variable, number in zip(variables, np.asarray(numbers, float).tolist(), strict=True):
                 solution[variable] = min(max(number, variable.getLbOriginal()), variable.getUbOriginal())
+        for slack, term in self.slacks:
+            solution[slack] = solution[term]
 
     def _remember(self, symbols: ca.SX, reading: Reading | list[Term]) -> ca.SX:
         self._readings.append((self.terms(symbols), reading))

@@ -37,6 +37,7 @@ class Translator:
 
     def __init__(self, model: scip.Model, prefix: str = "") -> None:
         self.model, self.prefix = model, prefix
+        self.slacks: list[tuple[scip.Variable, Term]] = []  # SCIP's own variables, and what they must equal
         self._variables: dict[str, scip.Variable] = {}
 
     def variables(
@@ -89,7 +90,8 @@ class Translator:
             if limit < np.inf:
                 self.model.addCons(term <= limit * binary)
             else:
-                self.model.addConsIndicator(term <= 0, binary, activeone=False)
+                row = self.model.addConsIndicator(term <= 0, binary, activeone=False)
+                self.slacks.append((self.model.getSlackVarIndicator(row), term))
 
 
 def values(model: scip.Model, solution: scip.scip.Solution | None, terms: list[Term]) -> Floats:

@@ -1,0 +1,127 @@
+"""No reduction, cut, fixing or tightening may lose an operating point that is within its cutoff."""
+
+import math
+from dataclasses import fields, replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from heatnet_ca.lifted import Formulation
+from heatnet_ca.model.verify import cost_per_h
+from heatnet_ca.reductions import reduce_circuit
+from heatnet_ca.solving.clock import Clock
+from heatnet_ca.solving.lane import Lane
+from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
+from milp_bounds.envelopes import relax
+from milp_bounds.region import Region, Space
+from milp_bounds.search import Tightener
+from milp_bounds.simplification import Simplified
+from tests.support.points import operating_points, random_circuit
+
+# A branch's curves lift to the middle of their bands, and the points meet the laws only within tolerances.
+TOLERANCE = 1e-4
+STAGES = {"probing", "tightening", "skeleton", "pieces", "tree", "scip"}
+IN_THE_FORMULATION = [field.name for field in fields(Techniques) if field.name not in STAGES]
+
+
+@cache
+def case(seed):
+    circuit = random_circuit(seed)
+    return circuit, sorted(
+        operating_points(circuit, variants=1), key=lambda state: cost_per_h(circuit, state)
+    )
+
+
+def formulate(circuit, cutoff, techniques=ALL_TECHNIQUES):
+    formulation = Formulation(reduce_circuit(circuit, cutoff, techniques, Clock()), techniques)
+    problem = formulation.problem
+    region = Region(Space(Simplified.unchanged(problem)), problem.box)
+    return formulation, region.within(problem.box.narrowed(problem.objective, upper=cutoff))
+
+
+def assert_holds(region, lifted):
+    assert not region.empty
+    simplified, problem = region.space.simplified, region.problem
+    values = simplified.restrict(lifted)
+    assert simplified.expand(values) == pytest.approx(lifted, rel=TOLERANCE, abs=TOLERANCE)
+    outside = problem.outside(region.box, values)
+    assert outside.max() < TOLERANCE, problem.names[outside.argmax()]
+    for rows in (problem.rows, relax(problem, region.box, region.anchors()).rows):
+        excess = rows.excess(values)
+        assert excess.max() < TOLERANCE, [problem.names[i] for i in rows.matrix[[excess.argmax()]].indices]
+    assert region.bound <= values[problem.objective] + 1e-6 * (1 + abs(region.bound))
+
+
+def check_lifting(circuit, states, techniques, cutoff=math.inf):
+    formulation, region = formulate(circuit, cutoff, techniques)
+    for state in states:
+        lifted = formulation.lift(state)
+        assert lifted[formulation.problem.objective] == pytest.approx(
+            cost_per_h(circuit, state), rel=1e-6, abs=1e-6
+        )
+        assert_holds(region, lifted)
+        assert_holds(region.simplified(), lifted)
+
+
+def check_tightening(circuit, states):
+    cutoff = cost_per_h(circuit, states[-1])
+    formulation, region = formulate(circuit, cutoff + 1e-6 * (1 + abs(cutoff)))
+    client = Lane("test", Ledger(circuit, Clock()))
+    region = Tightener().round(Tightener().first_steps(region, client), client, thorough=True)
+    for state in states:
+        assert_holds(region, formulation.lift(state))
+    directions = formulation.directions(region.space.simplified.expand(region.box.upper))
+    for state in states:
+        for pipe, side, flow in zip(circuit.pipes.id, circuit.pipes.side, state.pipe_flow_kg_s, strict=True):
+            sign = directions.get((pipe, side), np.sign(flow))
+            assert abs(flow) < 1e-6 or sign == np.sign(flow)
+
+
+def feasible(seeds):
+    found = [(circuit, states) for circuit, states in map(case, seeds) if states]
+    assert len(found) > len(seeds) / 2
+    return found
+
+
+def test_every_point_lifts_with_its_cost():
+    for circuit, states in feasible(range(7)):
+        check_lifting(circuit, states, ALL_TECHNIQUES)
+        check_lifting(circuit, states, ALL_TECHNIQUES, cost_per_h(circuit, states[-1]) + 1e-4)
+
+
+@pytest.mark.parametrize("technique", IN_THE_FORMULATION)
+def test_each_technique_keeps_every_point_on_its_own_and_when_left_out(technique):
+    alone = replace(ALL_TECHNIQUES, **{name: name == technique for name in IN_THE_FORMULATION})
+    for circuit, states in feasible(range(3)):
+        check_lifting(circuit, states[:2], alone, cost_per_h(circuit, states[-1]) + 1e-4)
+        check_lifting(circuit, states[:2], replace(ALL_TECHNIQUES, **{technique: False}))
+
+
+def test_tightening_and_probing_keep_every_point_within_the_cutoff():
+    for circuit, states in feasible(range(7)):
+        check_tightening(circuit, states[: len(states) // 2 + 1])
+
+
+def test_a_lifted_point_expands_back_to_itself():
+    for circuit, states in feasible(range(7)):
+        formulation, _ = formulate(circuit, cost_per_h(circuit, states[0]) + 1e-4)
+        back = formulation.guess(formulation.lift(states[0]))
+        for name in (
+            "excess_k",
+            "pipe_flow_kg_s",
+            "consumer_flow_kg_s",
+            "supplier_heat_kw",
+            "tank_flow_kg_s",
+        ):
+            assert getattr(back, name) == pytest.approx(getattr(states[0], name), abs=1e-4)
+        assert back.pressure_pa == pytest.approx(states[0].pressure_pa, abs=1)
+
+
+def test_the_check_notices_a_point_that_is_not_one():
+    circuit, states = feasible(range(3))[0]
+    formulation, region = formulate(circuit, math.inf)
+    wrong = replace(states[0], supplier_heat_kw=0.9 * states[0].supplier_heat_kw)
+    with pytest.raises(AssertionError):
+        assert_holds(region, formulation.lift(wrong))

@@ -1,0 +1,151 @@
+"""Whole solves: the bound meets the optimum, from any incumbent and with any technique left out."""
+
+import math
+import os
+import signal
+import threading
+from dataclasses import fields, replace
+from functools import cache
+
+import pytest
+
+import heatnet_ca
+import instances
+from heatnet_ca import InputError, Network
+from heatnet_ca.model.circuit import build_circuit
+from heatnet_ca.model.verify import cost_per_h
+from heatnet_ca.scip import closing
+from heatnet_ca.solving.clock import Clock
+from heatnet_ca.solving.lane import Lane
+from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.solving.proof import Proof
+from heatnet_ca.solving.step import solve_step
+from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
+from milp_bounds.tree import Tree
+from tests.bounds.test_lifting import feasible
+from tests.support.proofs import bounds_from_a_poor_point
+
+
+def ring(demands_kw=(250, 150), law="linear", **plant):
+    size = {"diameter_m": 0.06, "heat_loss_w_per_m_k": 0.2, "length_m": 400}
+    return Network(
+        settings={"heat_loss": law},
+        nodes=[{"id": name} for name in "abcd"],
+        pipes=[{"id": ends, "from": ends[0], "to": ends[1], **size} for ends in ("ab", "ac", "bc", "cd")],
+        consumers=[
+            {"id": node, "node": node, "demand_kw": kw, "min_supply_temp_c": 70}
+            for node, kw in zip("bc", demands_kw, strict=True)
+        ],
+        suppliers=[{"id": "plant", "node": "a", "max_temp_c": 110, "heat_price_per_kwh": 0.07, **plant}],
+    )
+
+
+@cache
+def reference():
+    return solve_step(build_circuit(ring()), Clock(60))
+
+
+@pytest.mark.parametrize("technique", [field.name for field in fields(Techniques)])
+def test_the_optimum_is_the_same_without_any_one_technique(technique):
+    techniques = replace(ALL_TECHNIQUES, **{technique: False})
+    outcome = solve_step(build_circuit(ring()), Clock(60), start=reference().state, techniques=techniques)
+    assert outcome.status == "optimal"
+    assert outcome.cost == pytest.approx(reference().cost, rel=1e-6)
+    assert not outcome.notes
+
+
+def test_no_method_bounds_above_a_point_that_it_was_not_told_of():
+    for circuit, states in feasible(range(4)):
+        best = cost_per_h(circuit, states[0])
+        for name, bound in bounds_from_a_poor_point(circuit, states[-1], seconds=0.3).items():
+            assert bound <= best + 1e-6 * (1 + abs(best)), name
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_two_suppliers_and_a_loop_are_proven_and_the_directions_reported(workers):
+    result = heatnet_ca.solve(instances.generate(7, 2, 1), workers=workers)
+    assert result.status == "optimal"
+    assert 0 <= result.gap <= 1e-4
+    assert [entry.stage for entry in result.history][:1] == ["local"]
+    bounds = [entry.lower_bound for entry in result.history if entry.lower_bound is not None]
+    assert bounds == sorted(bounds)
+    flows = result.to_pandas()["pipes"].supply_flow_kg_s
+    supply_side = {pipe: sign for (pipe, side), sign in result.fixed_directions.items() if side == "supply"}
+    assert len(supply_side) >= 3
+    assert all(sign * flows[pipe] >= 0 for pipe, sign in supply_side.items())
+
+
+def test_tightening_fixes_directions_that_the_graph_leaves_open():
+    assert reference().fixed_directions["bc", "supply"] == -1
+    assert reference().fixed_directions["cd", "return"] == 0
+
+
+@pytest.mark.parametrize(
+    "network",
+    [ring(max_heat_kw=405), ring(max_temp_c=70.5), ring((200, 200))],
+    ids=["heat", "temperature", "balance"],
+)
+def test_infeasibility_is_proven(network):
+    result = heatnet_ca.solve(network)
+    assert (result.status, result.cost) == ("infeasible", None)
+
+
+def test_a_balanced_loop_is_feasible_under_the_exponential_law():
+    assert heatnet_ca.solve(ring((200, 200), "exponential"), gap=1e-3).status == "optimal"
+
+
+def test_the_bound_rises_with_the_pieces():
+    bounds = [heatnet_ca.bound(ring(), pieces) for pieces in (1, 4)]
+    assert bounds[0] < bounds[1] <= reference().cost
+    with pytest.raises(InputError, match="whole number"):
+        heatnet_ca.bound(ring(), 0)
+
+
+def test_ctrl_c_returns_the_best_so_far():
+    def interrupt(now):
+        if now.lower_bound is not None and not sent.is_set():
+            sent.set()
+            os.kill(os.getpid(), signal.SIGINT)
+
+    sent = threading.Event()
+    result = heatnet_ca.solve(instances.generate(16, 5, 2), time_limit=None, progress=interrupt)
+    assert result.status == "feasible"
+    assert result.lower_bound < result.cost
+
+
+def test_a_failing_method_is_not_swallowed(monkeypatch):
+    monkeypatch.setattr(Tree, "run", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        heatnet_ca.solve(ring())
+
+
+def test_the_ledger_strikes_out_a_bound_that_a_point_refutes():
+    ledger = Ledger(build_circuit(ring()), Clock())
+    ledger.prove(1.0)
+    ledger.prove(math.inf)
+    ledger.offer(reference().state)
+    assert (ledger.outcome().status, ledger.bound) == ("feasible", 1.0)
+    assert "discarded" in ledger.notes[0]
+
+
+def test_scip_is_caught_when_it_loses_the_known_point(monkeypatch):
+    class Faulty(closing._Translation):
+        def __init__(self, model, root):
+            super().__init__(model, root)
+            self.drop_the_known_point(root)
+
+        def drop_the_known_point(self, root):
+            known, problem = root.space.anchor, root.problem
+            flow = problem.names.index("flow plant")
+            self.model.addCons((self.variables[flow] - known[flow]) ** 2 >= (0.3 * known[flow]) ** 2)
+
+    def doubts():
+        ledger = Ledger(build_circuit(ring()), Clock())
+        ledger.offer(reference().state)
+        lane = Lane("scip", ledger)
+        closing.close_gap(Proof(ledger, ALL_TECHNIQUES).tree.root, lane)
+        return lane.counts["doubted_verdicts"], lane.bound >= lane.target
+
+    assert doubts() == (0, True)
+    monkeypatch.setattr(closing, "_Translation", Faulty)
+    assert doubts() == (1, False)
