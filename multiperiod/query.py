@@ -98,6 +98,8 @@ def _prove(circuit: Circuit, task: Task, method: Method, clock: Clock) -> Answer
 def ways_of_running(circuit: Circuit) -> list[Circuit]:
     """Circuits in which the first few tanks each have one direction, and which cover this one together."""
     tanks = circuit.tanks
+    if len({*circuit.suppliers.hot, *tanks.hot}) == 1:  # the tanks then decide no pipe's direction
+        return [circuit]
     undecided = np.flatnonzero((tanks.min_heat_kw <= 0) & (tanks.max_heat_kw >= 0))[:_MOST_DIVIDED_TANKS]
     ways = []
     for signs in itertools.product((-1, 1), repeat=len(undecided)):

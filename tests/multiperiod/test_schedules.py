@@ -150,7 +150,7 @@ def test_no_schedule_undercuts_the_bound(seed):
 
 
 def test_the_ways_of_a_tank_cover_both_directions_and_exclude_each_other():
-    circuit = build_circuit(town(capacity_kwh=1900))
+    circuit = build_circuit(town(capacity_kwh=1900, node="town"))
     states = [single_start(priced(circuit, Objective((0.0,)), Box((kw,), (kw,)))) for kw in (-100, 0, 100)]
     allowed = [[not violations(way, state) for state in states] for way in ways_of_running(circuit)]
     assert allowed == [[True, True, False], [False, True, True]]
