@@ -77,7 +77,8 @@ def _answer(task: Task, clock: Clock) -> Answer:
 def _prove(circuit: Circuit, task: Task, method: Method, clock: Clock) -> Answer:
     """A tank that may run either way leaves many pipes undecided, so each way is bounded on its own."""
     ways = ways_of_running(circuit)
-    starts = [min(_search(way, task, clock), key=partial(cost_per_h, way), default=None) for way in ways]
+    found = [task.starts[:1]] if len(ways) == 1 else [_search(way, task, clock) for way in ways]
+    starts = [min(states, key=partial(cost_per_h, circuit), default=None) for states in found]
     costs = [math.inf if start is None else cost_per_h(circuit, start) for start in starts]
     outcomes: list[Outcome] = []
     # A dearer way need only be proven no better than the best, so it goes first and leaves its time over.
