@@ -74,7 +74,9 @@ def add_hottest_inflow(model: Model, balances: Balances, pipes: Pipes, loaded: s
         if not passages:
             model.bound(temperature.offset, upper=own_k - temperature.datum_k)
         elif _link_count(passages) + has_plant > 1:
-            unled = _add_leads(model, balances, point, pipes, may_lack=has_plant or point not in loaded)
+            # A dry point has no inflow, and water below ambient gets warmer in its pipe.
+            may_lack = has_plant or point not in loaded or balances.coldest_k < 0
+            unled = _add_leads(model, balances, point, pipes, may_lack)
             model.bound(unled, upper=own_k - temperature.datum_k)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from heatnet_ca.lifted import Formulation
+from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.verify import cost_per_h
 from heatnet_ca.reductions import reduce_circuit
 from heatnet_ca.solving.clock import Clock
@@ -18,7 +19,8 @@ from milp_bounds.envelopes import relax
 from milp_bounds.region import Region, Space
 from milp_bounds.search import Tightener
 from milp_bounds.simplification import Simplified
-from tests.support.points import operating_points, random_circuit
+from tests.support.points import local_optima, operating_points, random_circuit
+from tests.support.random_networks import random_network
 
 # A branch's curves lift to the middle of their bands, and the points meet the laws only within tolerances.
 TOLERANCE = 1e-4
@@ -102,6 +104,21 @@ def test_each_technique_keeps_every_point_on_its_own_and_when_left_out(technique
 def test_tightening_and_probing_keep_every_point_within_the_cutoff():
     for circuit, states in feasible(range(7)):
         check_tightening(circuit, states[: len(states) // 2 + 1])
+
+
+def below_ambient(seed):
+    """The ground is warmer than most returns, and in every other case than most of the supply."""
+    network = random_network(seed, limits=False)
+    settings = network.settings.replace(ambient_temp_c=50 if seed % 2 else 95)
+    return build_circuit(network.replace(settings=settings))
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_water_below_ambient_lifts_too(seed):
+    circuit = below_ambient(seed)
+    states = local_optima(circuit)
+    assert states
+    check_lifting(circuit, states, ALL_TECHNIQUES)
 
 
 def test_a_lifted_point_expands_back_to_itself():
