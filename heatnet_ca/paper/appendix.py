@@ -1,8 +1,7 @@
 """The model of the paper's appendix for one step, written in the laws of `model.physics`.
 
-Each heat law stands twice: multiplied out as in the paper, which gives the LP a balance of heat, and as a
-flow times a difference of temperatures, which lets intervals propagate. With either alone, SCIP's bound
-barely moves even on a tree.
+Each heat law stands twice: multiplied out as in the paper, and as a flow times a difference of temperatures,
+which lets intervals propagate. Without that, and a balance of heat, SCIP's bound barely moves even on a tree.
 """
 
 from dataclasses import dataclass
@@ -56,6 +55,10 @@ class AppendixModel(Block):
             self.require(sum_at(self.arcs.target, self.arcs.flow * form, len(circuit.points)))
             for form in (rise_k, self.define("rise", rise_k))
         ]
+        # Mixing with each point's outflow for its inflow: only then do the LP's products cancel to a balance.
+        gained = sum_at(self.arcs.target, self.arcs.flow * self.arrival_k, len(circuit.points))
+        given = self.arcs.flow * take(self.excess_k, self.arcs.source)
+        self.require(gained - sum_at(self.arcs.source, given, len(circuit.points)))
         self.expose(excess_k=self.excess_k, supplier_heat_kw=supplier_heat_kw, tank_heat_kw=tank_heat_kw)
         self.tank_heat_kw = self.terms(tank_heat_kw)
         (self.cost_per_h,) = self.terms(
