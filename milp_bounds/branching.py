@@ -54,21 +54,19 @@ class Brancher:
         values = np.clip(
             np.zeros(problem.size) if region.values is None else region.values, box.lower, box.upper
         )
-        size = 1 + np.minimum(np.abs(box.lower), np.abs(box.upper))
-        free = (
-            (problem.focus < NO_FOCUS) & problem.is_on(box) & (box.width > NARROWEST * np.minimum(size, 1e6))
-        )
+        size = 1 + np.minimum(np.abs(box.lower), np.abs(box.upper)).clip(max=1e6)
+        free = (problem.focus < NO_FOCUS) & problem.is_on(box) & (box.width > NARROWEST * size)
         doubt = np.minimum(values, 1 - values)
         if region.values is not None:  # without a finite bound, no row ties a variable to its switch
             stray = (
                 (problem.switch != ALWAYS) & (values[problem.switch] < 1e-6) & (np.abs(region.values) > 1e-5)
             )
             doubt[problem.switch[stray]] = 0.5
-        blame = region.blame_by_variable()
+        blame = region.blame_by_variable() + 1e-9 * np.minimum(box.width / size, 1e3)  # else the widest
         kinds = [
             (problem.binary & (doubt > 1e-4), doubt),
-            (problem.focus <= DRIVERS, blame + 1e-9 * np.minimum(box.width / size, 1e3)),
-            (~problem.binary & (problem.focus > DRIVERS), blame + 1e-9 * np.minimum(box.width / size, 1e3)),
+            (problem.focus <= DRIVERS, blame),
+            (~problem.binary & (problem.focus > DRIVERS), blame),
         ]
         if region.cutoff == np.inf and np.any(problem.binary & free):
             kinds = [(problem.binary, doubt)]  # to find a point or rule all out, the bound is no guide

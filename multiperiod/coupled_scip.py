@@ -1,11 +1,13 @@
 """The coupled model in SCIP: the paper's model of each step, tied by the levels."""
 
+import math
+
 import numpy as np
 import pyscipopt as scip
 
 from heatnet_ca.model.state import State
-from heatnet_ca.paper.appendix import AppendixModel
-from heatnet_ca.scip.solver import SOUND_PROPAGATION, Solver
+from heatnet_ca.paper.appendix import SCIP_SETTINGS, AppendixModel
+from heatnet_ca.scip.solver import Solver
 from multiperiod.book import Book
 
 
@@ -13,7 +15,7 @@ def solve_in_scip(book: Book) -> list[State] | None:
     """Enter SCIP's bound in the book. Returns its best point, unchecked, if that looks cheaper."""
     solver, horizon = Solver(), book.horizon
     model = solver.model
-    model.setParams({**SOUND_PROPAGATION, "limits/gap": book.gap})
+    model.setParams({**SCIP_SETTINGS, "limits/gap": book.gap})
     steps = []
     for step, circuit in enumerate(horizon.circuits):
         if book.clock.expired:
@@ -38,7 +40,11 @@ def solve_in_scip(book: Book) -> list[State] | None:
             start[levels[index]] = level_kwh
         model.addSol(start)
     # The rest of the time is for IPOPT, to turn SCIP's point into one that passes the check.
-    book.prove(solver.run(0.95 * book.clock.remaining_s, lambda: not book.clock.expired, lambda _: None))
+    bound = solver.run(0.95 * book.clock.remaining_s, lambda: not book.clock.expired, lambda _: None)
+    if bound < math.inf:
+        book.prove(bound)
+    else:  # SCIP gives no certificate for this, and has been wrong about it
+        book.notes.append('SCIP called the model infeasible, which is no proof: try the strategy "prices".')
     book.statistics["nodes"] += model.getNTotalNodes()
     best = model.getBestSol() if model.getNSols() else None
     if best is None or model.getSolObjVal(best) >= book.cost - 0.1 * book.tolerance:

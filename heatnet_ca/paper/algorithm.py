@@ -7,14 +7,11 @@ import pyscipopt as scip
 
 from heatnet_ca.local.trials import Trials
 from heatnet_ca.paper import branching, heuristics, rows
-from heatnet_ca.paper.appendix import AppendixModel
+from heatnet_ca.paper.appendix import SCIP_SETTINGS, AppendixModel
 from heatnet_ca.paper.hydraulics import Hydraulics
-from heatnet_ca.scip.solver import SOUND_PROPAGATION, Solver
+from heatnet_ca.scip.solver import Solver
 from heatnet_ca.solving.ledger import COST_TOLERANCE, Ledger
 from heatnet_ca.solving.step import find_point, solve_step
-
-# Each of these can take the root many seconds on ten sites, and leaving them out gave the better bounds.
-TOO_SLOW = {"heuristics/mpec/freq": -1, "heuristics/multistart/freq": -1, "propagating/obbt/freq": -1}
 
 
 def solve_with_methods(ledger: Ledger, methods: frozenset[str]) -> None:
@@ -24,7 +21,7 @@ def solve_with_methods(ledger: Ledger, methods: frozenset[str]) -> None:
     find_point(control, seed=0)
     solver, trials = Solver(), Trials(ledger)
     model = solver.model
-    model.setParams({**SOUND_PROPAGATION, **TOO_SLOW, "limits/gap": ledger.gap / 2})
+    model.setParams({**SCIP_SETTINGS, "limits/gap": ledger.gap / 2})
     step = AppendixModel(model, ledger.circuit)
     model.setObjective(step.cost_per_h)
     _add_rows(step, ledger, methods)

@@ -11,6 +11,7 @@ from heatnet_ca.reductions.cooling import Cooling, Leakage
 from heatnet_ca.scip.closing import close_gap
 from milp_bounds import Band, Model, Power, Span
 from milp_bounds.adaptive import even_breakpoints, refine, solve_milp
+from milp_bounds.branching import Brancher
 from milp_bounds.problem import DRIVERS, SWITCHES
 from milp_bounds.region import Region, Space
 from milp_bounds.search import Tightener
@@ -145,3 +146,12 @@ def test_lines_and_formulas_enclose_a_curve(curve, lower, ratio, share, slope):
     below, above = curve.formulas(x, Span(lower, centre, lower * ratio), Numbers)
     assert np.all(below <= y + slack)
     assert np.all(above >= y - slack)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_variable_without_any_bound_is_split_at_a_finite_place():
+    model, client = Model(), Client()
+    x = model.variable("x", unknown)
+    model.focus(x, DRIVERS)
+    left, right = Brancher(client).split(root_of(model, x, client))
+    assert left.box.upper[x.index] == right.box.lower[x.index] == 0
