@@ -24,6 +24,7 @@ from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
 from milp_bounds.tree import Tree
 from tests.bounds.test_lifting import feasible
 from tests.support.proofs import bounds_from_a_poor_point
+from tests.support.random_networks import random_network
 
 
 def ring(demands_kw=(250, 150), law="linear", **plant):
@@ -149,3 +150,10 @@ def test_scip_is_caught_when_it_loses_the_known_point(monkeypatch):
     assert doubts() == (0, True)
     monkeypatch.setattr(closing, "_Translation", Faulty)
     assert doubts() == (1, False)
+
+
+def test_a_network_that_is_feasible_only_within_tolerances_gets_a_point_and_no_bound():
+    # Beside a pipe of length zero, the linear law's least flow needs a drop of 0.0006 Pa that is not there.
+    result = heatnet_ca.solve(random_network(692))
+    assert (result.status, result.lower_bound) == ("feasible", None)
+    assert result.statistics["refuted_bounds"] == 1

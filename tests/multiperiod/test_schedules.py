@@ -202,5 +202,5 @@ def test_bad_options(options):
 def test_scips_verdict_infeasible_is_not_passed_on(monkeypatch):
     monkeypatch.setattr("heatnet_ca.scip.solver.Solver.run", lambda *_: float("inf"))
     monkeypatch.setattr("multiperiod.book.Book.offer", lambda *_: False)
-    result = multiperiod.solve(instances.example("four-steps"), strategy="coupled", time_limit=5)
+    result = solve(instances.example("four-steps"), strategy="coupled", time_limit=5)
     assert result.status == "unknown"
