@@ -23,9 +23,9 @@ lint: $(VENV)/.tools
 bench: $(VENV)/.machine
 	$(BIN)/asv run --python=same --show-stderr
 
-# Runs each benchmark once, so that none of them rots.
+# Runs each benchmark once, so that none of them rots; the longest horizon is left out.
 bench-quick: $(VENV)/.machine
-	$(BIN)/asv run --python=same --show-stderr --quick
+	$(BIN)/asv run --python=same --show-stderr --quick --bench '^(?!.*Growth.*240)'
 
 clean:
 	rm -rf .venv .asv build dist *.egg-info

@@ -21,6 +21,7 @@ def print_table():
     """Every run starts from the same point, the best of a full local search."""
     circuits = [build_circuit(instances.generate(*shape, heat_loss=law)) for *shape, law in NETWORKS.values()]
     starts = [solve_step(circuit, Clock(), method="local").state for circuit in circuits]
+    solve_step(circuits[0], Clock(LIMIT_S))  # pays for the imports
     print("| left out |", " | ".join(NETWORKS), "|\n|---|" + "--:|" * len(NETWORKS))
     for name in ("nothing", *(field.name for field in fields(Techniques))):
         techniques = ALL_TECHNIQUES if name == "nothing" else replace(ALL_TECHNIQUES, **{name: False})

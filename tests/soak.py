@@ -14,7 +14,6 @@ from tests.support.proofs import bounds_from_a_poor_point
 from tests.support.random_networks import random_network
 
 LIMIT_S, OVERRUN_S, STARTS = 0.7, 1.0, 6
-FEASIBLE_ONLY_WITHIN_TOLERANCES = {692}  # kept as a test
 
 
 def faults(seed):
@@ -26,7 +25,7 @@ def faults(seed):
     if result.seconds > LIMIT_S * (1 + stored) + OVERRUN_S:
         yield f"took {result.seconds:.1f} s"
     for doubt in ("refuted_bounds", "doubted_verdicts"):
-        if result.statistics.get(doubt) and seed not in FEASIBLE_ONLY_WITHIN_TOLERANCES:
+        if result.statistics.get(doubt):
             yield doubt
     for step, state in enumerate(states_of(result) if result.cost is not None else ()):
         yield from violations(build_circuit(network, step), state)

@@ -73,7 +73,9 @@ def settle(circuit: Circuit, mode: Mode) -> Mode | None:
     pipes, tanks = circuit.pipes, circuit.tanks
     charges, discharges = tanks.max_heat_kw < 0, tanks.min_heat_kw > 0
     mode = replace(mode, tanks=np.where(charges, -1, np.where(discharges, 1, mode.tanks)))
+    shorted = _shorted(circuit)
     for _ in range(3):
+        mode = replace(mode, pipes=np.where(shorted, 0, mode.pipes))
         mode = _without_dead_arcs(circuit, _with_branches_directed(circuit, mode))
         live = mode.live_points(circuit)
         stuck = (mode.pipes == 0) & live[pipes.start] & live[pipes.end] & (pipes.cooling_kg_s > STILL_KG_S)
@@ -81,6 +83,15 @@ def settle(circuit: Circuit, mode: Mode) -> Mode | None:
             return mode if _serves_all(circuit, mode) and mode.tanks[charges | discharges].all() else None
         mode = replace(mode, pipes=np.where(stuck, FREE, mode.pipes))
     return None
+
+
+def _shorted(circuit: Circuit) -> Mask:
+    """Pipes beside a path without friction. No pressure drives them, though a trickle would pass the check."""
+    pipes, free = circuit.pipes, circuit.pipes.resistance == 0
+    if not free.any():
+        return free
+    part = components(len(circuit.points), pipes.start[free], pipes.end[free])
+    return ~free & (part[pipes.start] == part[pipes.end])
 
 
 def _on_a_cycle(circuit: Circuit, mode: Mode) -> Mask:

@@ -152,8 +152,11 @@ def test_scip_is_caught_when_it_loses_the_known_point(monkeypatch):
     assert doubts() == (1, False)
 
 
-def test_a_network_that_is_feasible_only_within_tolerances_gets_a_point_and_no_bound():
-    # Beside a pipe of length zero, the linear law's least flow needs a drop of 0.0006 Pa that is not there.
-    result = heatnet_ca.solve(random_network(692))
-    assert (result.status, result.lower_bound) == ("feasible", None)
-    assert result.statistics["refuted_bounds"] == 1
+@pytest.mark.parametrize("seed", [692, 846])
+def test_a_pipe_beside_one_of_length_zero_stands_still(seed):
+    # The linear law's least flow would need a drop of 0.0006 Pa, which is within the check's tolerance.
+    network = random_network(seed)
+    assert heatnet_ca.solve(network).status == "infeasible"
+    result = heatnet_ca.solve(network.replace(settings=network.settings.replace(heat_loss="exponential")))
+    assert result.status == "optimal"
+    assert result.to_pandas()["pipes"].supply_flow_kg_s["p0"] == 0
