@@ -86,7 +86,7 @@ def settle(circuit: Circuit, mode: Mode) -> Mode | None:
 
 
 def _shorted(circuit: Circuit) -> Mask:
-    """Pipes beside a path without friction. No pressure drives them, though a trickle would pass the check."""
+    """Pipes beside a path without friction. Nothing drives them, though a trickle would pass the check."""
     pipes, free = circuit.pipes, circuit.pipes.resistance == 0
     if not free.any():
         return free

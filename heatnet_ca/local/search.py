@@ -85,7 +85,7 @@ class LocalSearch:
         problem, everything = self.trials.problem, opened(self.circuit)
         start = problem.to_vector(guess)
         mode = mode_of(self.circuit, guess, problem.trace_kg_s, standby=everything)
-        found = self.trials.point(mode, start)
+        found = self.trials.afresh(mode, start)
         if found is None and (mode is None or self.trials.best is None):
             return self.trials.point(everything, start)
         return found

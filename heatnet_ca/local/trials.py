@@ -69,6 +69,14 @@ class Trials:
                 waiting += [(other, found) for other in self._ways_out(mode, found) if other.key not in keys]
         return None
 
+    def afresh(self, mode: Mode | None, start: Floats) -> Point | None:
+        """Solve a mode even if it is known: it may have failed from elsewhere, or have another optimum."""
+        before = self._known.pop(mode.key, None) if mode else None
+        found = self.point(mode, start)
+        if mode and isinstance(before, Point) and (found is None or before.cost <= found.cost):
+            found = self._known[mode.key] = before
+        return found
+
     @property
     def points(self) -> list[Point]:
         return [found for found in self._known.values() if isinstance(found, Point)]

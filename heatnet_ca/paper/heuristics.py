@@ -28,7 +28,7 @@ HYDRAULIC_SHARE = 0.2  # of the time that is left
 def in_its_directions(trials: Trials, guess: State) -> State | None:
     """IPOPT's checked point with the flow directions of `guess`. The ledger gets it too."""
     mode = mode_of(trials.circuit, guess, trials.problem.trace_kg_s)
-    point = trials.point(mode, trials.problem.to_vector(guess))
+    point = trials.afresh(mode, trials.problem.to_vector(guess))
     return None if point is None else point.state
 
 

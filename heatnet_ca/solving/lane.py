@@ -108,3 +108,12 @@ class Lane:
             return self.bound
         gap, doublings = self.cost - self.bound, math.log2(1 + horizon_s / max(self.used_s, 1e-3))
         return self.cost - gap * (gap / (self.cost - earlier[-1])) ** doublings
+
+
+class Foreground(Lane):
+    """For a method that runs in the main thread, whose bounds can go to the ledger at once."""
+
+    def prove(self, bound: float) -> None:
+        if bound > self.bound:
+            super().prove(bound)
+            self._ledger.prove(bound)

@@ -9,7 +9,7 @@ from functools import partial
 from heatnet_ca.lifted import Formulation
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.reductions import reduce_circuit
-from heatnet_ca.solving.lane import Lane
+from heatnet_ca.solving.lane import Foreground, Lane
 from heatnet_ca.solving.ledger import Ledger
 from heatnet_ca.solving.race import Runner, race
 from heatnet_ca.solving.techniques import Techniques
@@ -29,7 +29,7 @@ class Proof:
     def __init__(self, ledger: Ledger, techniques: Techniques) -> None:
         self.ledger, self.techniques = ledger, techniques
         ledger.begin("relaxation")
-        self._lane = lane = Lane("tightening", ledger)
+        lane = Foreground("relaxation", ledger)
         reduced = reduce_circuit(ledger.circuit, lane.cost, techniques, ledger.clock)
         self.formulation = formulation = Formulation(reduced, techniques)
         problem, anchor = formulation.problem, None if ledger.best is None else formulation.lift(ledger.best)
@@ -38,7 +38,7 @@ class Proof:
         tightener = Tightener(techniques.tightening, techniques.skeleton, techniques.probing)
         self.tree = Tree(tightener.first_steps(root, lane), tightener, techniques.tree)
         ledger.statistics["core_links"] = len(formulation.choices)
-        ledger.prove(self.tree.root.bound)
+        lane.prove(self.tree.root.bound)
         self._report_directions()
 
     def close_gap(self, search: LocalSearch, workers: int, scip: bool) -> None:
@@ -46,6 +46,7 @@ class Proof:
             return
         runners = list(self._runners(scip and self.techniques.scip))
         lanes = [runner.lane for runner in runners]
+        lanes[0].prove(self.tree.root.bound)
         errand = _LocalWork(search, self.formulation, lanes)
         race(runners, self.ledger, workers, errand)
         errand.polish()
@@ -54,14 +55,13 @@ class Proof:
         self._report_directions()
 
     def solve_with_pieces(self, pieces: int) -> None:
-        root, lane = self.tree.root, Lane("milp", self.ledger)
+        root, lane = self.tree.root, Foreground("milp", self.ledger)
         if not root.empty and not self.ledger.finished:
             solve_milp(root, even_breakpoints(root, pieces), lane)
-        self.ledger.prove(lane.bound)
 
     def _runners(self, scip: bool) -> Iterator[Runner]:
         yield Runner(
-            self._lane,
+            Lane("tightening", self.ledger),
             self.tree.run,
             0.04,
             least_share=0.08,

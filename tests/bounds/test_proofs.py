@@ -160,3 +160,9 @@ def test_a_pipe_beside_one_of_length_zero_stands_still(seed):
     result = heatnet_ca.solve(network.replace(settings=network.settings.replace(heat_loss="exponential")))
     assert result.status == "optimal"
     assert result.to_pandas()["pipes"].supply_flow_kg_s["p0"] == 0
+
+
+def test_a_relaxation_leads_to_an_optimum_whose_mode_the_search_had_given_up_on():
+    result = heatnet_ca.solve(instances.example("shape04-load75"))
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(520.35654, rel=1e-4)

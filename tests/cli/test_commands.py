@@ -112,7 +112,7 @@ def test_help_loads_no_heavy_library():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_ctrl_c_saves_the_best_point_so_far(tmp_path):
-    instances.example("shape21-load75").save(tmp_path / "net.json")
+    instances.example("shape06-load75").save(tmp_path / "net.json")
     command = [
         sys.executable,
         "-m",
