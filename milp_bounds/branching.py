@@ -11,6 +11,7 @@ import numpy as np
 from milp_bounds.problem import ALWAYS, DRIVERS, NO_FOCUS
 from milp_bounds.region import Region
 from milp_bounds.search import Client
+from milp_bounds.tightening import shrinkage
 
 TRIALS = 3  # of each kind: binaries, drivers, and other variables
 NARROWEST = 1e-7
@@ -30,24 +31,24 @@ class Brancher:
 
     def split(self, region: Region) -> list[Region]:
         """Two regions that cover this one, with their bounds; none if nothing is left to split."""
-        best, best_gain = [], -1.0
-        gap = min(region.cutoff - region.bound, 1 + abs(region.bound)) + 1e-12
+        best, best_gain = list[Region](), -1.0
+        # Without a known point, the aim is to find one or to rule all out, and the bound is no guide to that.
+        by_bound = region.cutoff < np.inf and region.bound > -np.inf
         for split in self._candidates(region):
-            boxes = (
-                region.box.narrowed(split.variable, upper=split.left_upper),
-                region.box.narrowed(split.variable, lower=split.right_lower),
-            )
-            children = [region.within(box).bounded(self._client) for box in boxes]
-            low, high = sorted(
-                min(child.bound - region.bound, gap) / gap if gap < np.inf else 0 for child in children
-            )
+            children = [
+                region.within(region.box.narrowed(split.variable, upper=split.left_upper)),
+                region.within(region.box.narrowed(split.variable, lower=split.right_lower)),
+            ]
+            if by_bound:
+                children = [child.bounded(self._client) for child in children]
+            low, high = sorted((_gap_closed if by_bound else _box_lost)(region, child) for child in children)
             gain = float(np.sqrt((low + 0.01) * (high + 0.01)))
             self._gains[region.problem.names[split.variable]].append(gain)
             if gain > best_gain:
                 best, best_gain = children, gain
             if high >= 1 or self._client.remaining_s <= 0:
                 break
-        return best
+        return best if by_bound else [child.bounded(self._client) for child in best]
 
     def _candidates(self, region: Region) -> Iterator[Split]:
         problem, box = region.problem, region.box
@@ -69,7 +70,7 @@ class Brancher:
             (~problem.binary & (problem.focus > DRIVERS), blame),
         ]
         if region.cutoff == np.inf and np.any(problem.binary & free):
-            kinds = [(problem.binary, doubt)]  # to find a point or rule all out, the bound is no guide
+            kinds = [(problem.binary, doubt)]
         for kind, promise in kinds:
             for variable in self._likeliest(region, np.flatnonzero(kind & free), promise):
                 if problem.binary[variable]:
@@ -86,6 +87,14 @@ class Brancher:
 
         first, rest = np.split(variables[np.argsort(-promise[variables], kind="stable")][: 4 * TRIALS], [1])
         return [*first.tolist(), *sorted(rest.tolist(), key=record, reverse=True)[: TRIALS - 1]]
+
+
+def _gap_closed(parent: Region, child: Region) -> float:
+    return min((child.bound - parent.bound) / (parent.cutoff - parent.bound + 1e-12), 1)
+
+
+def _box_lost(parent: Region, child: Region) -> float:
+    return 1.0 if child.empty else max(shrinkage(parent, child, parent.problem.focus < NO_FOCUS), 0)
 
 
 def _branching_point(lower: float, upper: float, value: float) -> float:

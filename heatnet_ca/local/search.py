@@ -19,7 +19,7 @@ STARTS_PER_RESTART = 6  # a descent begins from the best of them
 # No restart begins after this many IPOPT iterations times variables. Unlike seconds, they repeat exactly.
 RESTART_WORK = 1_200_000
 # Nor does any move after this much, except that the largest networks still get some iterations.
-MOST_WORK, LEAST_ITERATIONS = 4_500_000, 1000
+MOST_WORK, LEAST_ITERATIONS = 2_700_000, 1000
 
 
 class LocalSearch:

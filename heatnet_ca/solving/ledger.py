@@ -15,6 +15,8 @@ log = logging.getLogger(__name__)
 
 # A checked point meets the equations only within tolerances, so it may undercut a true bound by this share.
 COST_TOLERANCE = 1e-6
+# No share of a cost of zero covers the outward rounding of its bound.
+ROUNDING_AT_ZERO = 1e-9
 
 
 class Ledger:
@@ -42,6 +44,8 @@ class Ledger:
 
     @property
     def bound(self) -> float:
+        if self.cost == 0 and self._bounds[-1] > -ROUNDING_AT_ZERO:
+            return 0.0
         return min(self._bounds[-1], self.cost)
 
     @property

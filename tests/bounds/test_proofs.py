@@ -166,3 +166,8 @@ def test_a_relaxation_leads_to_an_optimum_whose_mode_the_search_had_given_up_on(
     result = heatnet_ca.solve(instances.example("shape04-load75"))
     assert result.status == "optimal"
     assert result.cost == pytest.approx(520.35654, rel=1e-4)
+
+
+def test_a_cost_of_zero_is_proven():
+    result = heatnet_ca.solve(ring((0, 0)))
+    assert (result.status, result.cost, result.gap) == ("optimal", 0, 0)
