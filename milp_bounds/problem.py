@@ -46,6 +46,10 @@ class Rows:
     lower: Floats
     upper: Floats
 
+    def __post_init__(self) -> None:
+        # Otherwise scipy sorts the entries in place at some later read, under the feet of whoever holds them.
+        self.matrix.sum_duplicates()
+
     def __len__(self) -> int:
         return len(self.lower)
 

@@ -15,7 +15,7 @@ class Propagator:
         self.problem = problem
         entries = problem.rows.matrix.tocoo()
         self._row, self._column = (index.astype(np.intp) for index in entries.coords)
-        self._factor = entries.data
+        self._factor = entries.data.copy()
         # A row whose variables all hang on one switch is read with that switch on.
         owner = np.where(problem.binary, np.arange(problem.size), problem.switch)[self._column]
         low, high = np.full(len(problem.rows), problem.size), np.full(len(problem.rows), ALWAYS)

@@ -155,3 +155,14 @@ def test_a_variable_without_any_bound_is_split_at_a_finite_place():
     model.focus(x, DRIVERS)
     left, right = Brancher(client).split(root_of(model, x, client))
     assert left.box.upper[x.index] == right.box.lower[x.index] == 0
+
+
+def test_reading_the_rows_does_not_reorder_them():
+    model = Model()
+    x, y = (model.variable(name, unknown, 0, 10) for name in "xy")
+    model.at_most(5 * y + x, 5)
+    matrix = model.minimise(x).rows.matrix
+    before = matrix.data.tolist()
+    abs(matrix)
+    matrix.sort_indices()
+    assert matrix.data.tolist() == before
