@@ -5,7 +5,6 @@ which lets intervals propagate. Without that, and a balance of heat, SCIP's boun
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -17,13 +16,11 @@ from heatnet_ca.model.streams import Streams
 from heatnet_ca.model.vectors import join, maximum, sum_at, take
 from heatnet_ca.paper.block import Block, Reading
 from heatnet_ca.paper.hydraulics import Hydraulics
-from heatnet_ca.scip.solver import SOUND_PROPAGATION
 
 # Below k / 21 the exponential law keeps less than 1e-9 of the excess, which SCIP cannot tell from nothing.
 MAX_EXPOSURE = 21
 # Each of these can hold the root for many seconds on ten sites, and the bounds are better without them.
-_TOO_SLOW = {"heuristics/mpec/freq": -1, "heuristics/multistart/freq": -1, "propagating/obbt/freq": -1}
-SCIP_SETTINGS: dict[str, Any] = {**SOUND_PROPAGATION, **_TOO_SLOW}
+SCIP_SETTINGS = {"heuristics/mpec/freq": -1, "heuristics/multistart/freq": -1, "propagating/obbt/freq": -1}
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from heatnet_ca.model.state import State
 from heatnet_ca.paper.appendix import AppendixModel
 from heatnet_ca.paper.block import Block
 from heatnet_ca.paper.hydraulics import Hydraulics
-from heatnet_ca.scip.solver import SOUND_PROPAGATION, Solver
+from heatnet_ca.scip.solver import Solver
 from heatnet_ca.solving.clock import Clock
 
 EVERY_TENTH_LEVEL, ROOT_ONLY = 10, 0
@@ -101,7 +101,7 @@ def _solve_hydraulics(
         tank_heat_kw=ca.SX(0, 1),
     )
     solver.model.setObjective(block.terms(ca.sum1(water.supplier_pump_kw))[0] * 1000)
-    solver.model.setParams({**SOUND_PROPAGATION, "limits/nodes": HYDRAULIC_NODES, "limits/solutions": 1})
+    solver.model.setParams({"limits/nodes": HYDRAULIC_NODES, "limits/solutions": 1})
     solver.run(clock.remaining_s, lambda: not clock.expired, lambda _: None)
     if not solver.model.getNSols():
         return None

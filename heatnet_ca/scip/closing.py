@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyscipopt as scip
 
-from heatnet_ca.scip.solver import SOUND_PROPAGATION, Solver
+from heatnet_ca.scip.solver import Solver
 from heatnet_ca.scip.witness import Witness
 from milp_bounds import Span
 from milp_bounds.arrays import HUGE
@@ -21,7 +21,6 @@ SPARE = 2e-5  # the share by which the limit exceeds the cutoff
 # The rows hold the envelopes already, and the node rate decides: no general cuts, no strong branching.
 _SEPARATORS = "aggregation clique disjunctive flower gomory impliedbounds mcf minor mixing rlt zerohalf"
 SETTINGS: dict[str, Any] = {
-    **SOUND_PROPAGATION,
     **{f"separating/{name}/freq": -1 for name in _SEPARATORS.split()},
     "separating/maxroundsroot": 10,
     "propagating/obbt/freq": -1,

@@ -32,7 +32,7 @@ class Solver:
     def __init__(self) -> None:
         self.model = scip.Model()
         self.model.hideOutput()
-        self.model.setParams({"misc/catchctrlc": False, "misc/usesymmetry": 0})
+        self.model.setParams({**SOUND_PROPAGATION, "misc/catchctrlc": False, "misc/usesymmetry": 0})
         # Tighter LP tolerances than these make SoPlex complain on stderr, whatever SCIP's verbosity.
         self.model.setParams(
             {"propagating/obbt/dualfeastol": 1e-7, "constraints/nonlinear/tightenlpfeastol": False}
