@@ -18,7 +18,7 @@ from heatnet_ca.solving.step import Method
 from multiperiod.book import Book
 from multiperiod.checkpoint import Checkpoint
 from multiperiod.coupled import solve_as_one
-from multiperiod.decomposition import solve_by_prices
+from multiperiod.decomposition import reprove_if_refuted, solve_by_prices
 from multiperiod.failure import explain
 from multiperiod.horizon import Horizon
 from multiperiod.oracle import Means, Oracle
@@ -75,6 +75,7 @@ def solve(
                 solve_in_two_stages(network, oracle, method)
             else:
                 solve_as_one(oracle, method)
+            reprove_if_refuted(oracle)
             if book.schedule is None and (strategy != "two-stage" or not network.storages):
                 book.notes += explain(network, oracle)
         book.record()

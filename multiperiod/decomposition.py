@@ -31,6 +31,14 @@ def prove_at(oracle: Oracle, prices: Floats, method: Method) -> None:
     book.prove(relax(horizon, oracle.facts, [[box] for box in boxes]).bound)
 
 
+def reprove_if_refuted(oracle: Oracle) -> None:
+    """The horizon's bound falls with any step's bound that it added up, even if no schedule undercuts it."""
+    book, horizon = oracle.book, oracle.horizon
+    if book.bound > -math.inf and any(known.withdrawn for known in oracle.facts):
+        book.withdraw_bounds("A checked point refuted a step's bound: the total was proven anew without it.")
+        book.prove(relax(horizon, oracle.facts, [[box] for box in horizon.boxes()]).bound)
+
+
 class _Decomposition:
     def __init__(self, oracle: Oracle, method: Method) -> None:
         self.oracle, self.book, self.horizon, self.method = oracle, oracle.book, oracle.horizon, method

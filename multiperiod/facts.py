@@ -12,7 +12,7 @@ import numpy as np
 from heatnet_ca.model.circuit import Circuit, Floats
 from heatnet_ca.model.state import State
 from heatnet_ca.model.verify import cost_per_h, violations
-from heatnet_ca.solving.ledger import COST_TOLERANCE
+from heatnet_ca.solving.standing import COST_TOLERANCE
 from multiperiod.horizon import Box
 
 log = logging.getLogger(__name__)
@@ -61,7 +61,7 @@ class Facts:
     circuit: Circuit
     points: list[Point] = field(default_factory=list)
     cuts: list[Cut] = field(default_factory=list)
-    refuted: int = 0
+    withdrawn: int = 0  # cuts that were struck out only after a bound may have been built on them
 
     def add_point(self, state: State) -> Point | None:
         """Return the point as kept, or None if it fails the check."""
@@ -72,7 +72,9 @@ class Facts:
             if np.array_equal(other.heat_kw, point.heat_kw) and other.cost <= point.cost:
                 return other
         self.points.append(point)
-        self._strike_out([cut for cut in self.cuts if cut.refuted_by(point)])
+        refuted = [cut for cut in self.cuts if cut.refuted_by(point)]
+        self._strike_out(refuted)
+        self.withdrawn += len(refuted)
         return point
 
     def add_cut(self, cut: Cut) -> None:
@@ -102,4 +104,3 @@ class Facts:
         for cut in cuts:
             log.warning("A step's bound of %.9g was discarded: a checked point is cheaper.", cut.bound)
             self.cuts.remove(cut)
-            self.refuted += 1

@@ -10,7 +10,8 @@ from heatnet_ca.paper import branching, heuristics, rows
 from heatnet_ca.paper.appendix import SCIP_SETTINGS, AppendixModel
 from heatnet_ca.paper.hydraulics import Hydraulics
 from heatnet_ca.scip.solver import Solver
-from heatnet_ca.solving.ledger import COST_TOLERANCE, Ledger
+from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.solving.standing import COST_TOLERANCE, refutes
 from heatnet_ca.solving.step import find_point, solve_step
 
 
@@ -95,8 +96,6 @@ def _conclude(ledger: Ledger, control: Ledger, bound: float) -> None:
         elif outcome.status != "infeasible":
             ledger.notes.append("SCIP called the network infeasible, which could not be confirmed.")
             return
-    if control.best is not None and max(bound, ledger.bound) > control.cost + COST_TOLERANCE * abs(
-        control.cost
-    ):
+    if control.best is not None and refutes(control.cost, max(bound, ledger.bound)):
         ledger.offer(control.best)
     ledger.prove(bound)

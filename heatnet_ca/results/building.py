@@ -15,8 +15,8 @@ from heatnet_ca.model.streams import Streams
 from heatnet_ca.network import Network
 from heatnet_ca.network.arrays import initial_levels_kwh
 from heatnet_ca.results.result import Result, Values
-from heatnet_ca.solving.ledger import COST_TOLERANCE
 from heatnet_ca.solving.outcome import Progress, Status
+from heatnet_ca.solving.standing import refutes
 
 
 def build_result(
@@ -51,7 +51,7 @@ def build_result(
     )
     cost, bound = result.cost, result.lower_bound
     # Summed in another order, the cost may slip just below a bound that met it.
-    if cost is not None and bound is not None and 0 < bound - cost <= COST_TOLERANCE * (1 + abs(cost)):
+    if cost is not None and bound is not None and bound > cost and not refutes(cost, bound):
         return replace(result, lower_bound=cost)
     return result
 

@@ -12,7 +12,8 @@ from collections import Counter, deque
 from collections.abc import Callable
 
 from heatnet_ca.model.circuit import Floats
-from heatnet_ca.solving.ledger import COST_TOLERANCE, Ledger
+from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.solving.standing import COST_TOLERANCE
 
 # Pruning against a slightly higher bound than the one asked for keeps rounding from reopening the gap.
 SPARE_GAP = 0.01

@@ -7,11 +7,17 @@ from heatnet_ca import solve as solve_one
 from heatnet_ca.local import single_start
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.verify import violations
+from heatnet_ca.parallel import Workers
 from heatnet_ca.results import states_of
+from heatnet_ca.solving.clock import Clock
 from multiperiod import solve, two_stage_assumptions
-from multiperiod.facts import Objective
-from multiperiod.horizon import Box
+from multiperiod.book import Book
+from multiperiod.decomposition import reprove_if_refuted
+from multiperiod.facts import Cut, Objective
+from multiperiod.horizon import Box, Horizon
+from multiperiod.oracle import Means, Oracle
 from multiperiod.query import priced, ways_of_running
+from multiperiod.relaxation import relax
 from tests.multiperiod.networks import HOURS, PRICES, best_cost, town
 from tests.support.random_networks import random_network
 
@@ -147,6 +153,23 @@ def test_no_schedule_undercuts_the_bound(seed):
         assert_valid(result)
         assert proven.lower_bound <= result.cost + 1e-6
     assert "refuted_bounds" not in proven.statistics
+
+
+def test_a_total_is_withdrawn_with_a_bound_of_a_step_that_a_point_refutes():
+    horizon = Horizon.of(town(capacity_kwh=1900))
+    book, boxes = Book(horizon, Clock(), 1e-4), horizon.boxes()
+    with Workers(1) as workers:
+        oracle = Oracle(book, Means(workers, None, 0))
+        honest = relax(horizon, oracle.facts, [[box] for box in boxes]).bound
+        oracle.facts[0].add_cut(Cut(Objective((0.0,)), 1000.0, boxes[0]))
+        book.prove(relax(horizon, oracle.facts, [[box] for box in boxes]).bound)
+        reprove_if_refuted(oracle)
+        assert book.bound > 1000 > honest
+        assert all(oracle.points_at(np.zeros(horizon.shape)))
+        reprove_if_refuted(oracle)
+    assert book.bound == pytest.approx(honest)
+    assert book.statistics["refuted_bounds"] == 1
+    assert all(entry.lower_bound is None or entry.lower_bound < 1000 for entry in book.history)
 
 
 def test_the_ways_of_a_tank_cover_both_directions_and_exclude_each_other():

@@ -1,0 +1,126 @@
+"""The best cost and the best proven bound of a running solve, and how they got there."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+from heatnet_ca.solving.clock import Clock
+from heatnet_ca.solving.outcome import Progress, Status
+
+log = logging.getLogger(__name__)
+
+# A checked point meets the equations only within tolerances, so it may undercut a true bound by this share.
+COST_TOLERANCE = 1e-6
+# No share of a cost of zero covers the outward rounding of its bound.
+ROUNDING_AT_ZERO = 1e-9
+
+
+def refutes(cost: float, bound: float) -> bool:
+    """Whether a checked point of this cost shows that the bound is wrong."""
+    return bound > cost + COST_TOLERANCE * (1 + abs(cost))
+
+
+class Standing:
+    """Every stage reports here. A subclass checks the points, and a bound that one refutes is struck out."""
+
+    def __init__(
+        self,
+        clock: Clock,
+        gap: float = 1e-4,
+        absolute_gap: float = 0.0,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self.clock, self.gap, self.absolute_gap = clock, gap, absolute_gap
+        self.cost = math.inf
+        self.stage = "start"
+        self.history: list[Progress] = []
+        self.statistics: Counter[str] = Counter()
+        self.notes: list[str] = []
+        self._bounds = [-math.inf]  # rising
+        self._progress = progress
+
+    @property
+    def bound(self) -> float:
+        if self.cost == 0 and self._bounds[-1] > -ROUNDING_AT_ZERO:
+            return 0.0
+        return min(self._bounds[-1], self.cost)
+
+    @property
+    def tolerance(self) -> float:
+        """The distance between cost and bound that ends the solve."""
+        return 0.0 if self.cost == math.inf else max(self.gap * abs(self.cost), self.absolute_gap)
+
+    @property
+    def target(self) -> float:
+        """The bound that would end the solve."""
+        return self.cost - self.tolerance
+
+    @property
+    def closed(self) -> bool:
+        return self.bound >= self.target
+
+    @property
+    def finished(self) -> bool:
+        return self.closed or self.clock.expired
+
+    @property
+    def status(self) -> Status:
+        if self.cost == math.inf:
+            return "infeasible" if self.closed else "unknown"
+        return "optimal" if self.closed else "feasible"
+
+    def prove(self, bound: float) -> None:
+        """Take a dual bound on the cost; infinity proves that no operating point exists."""
+        if refutes(self.cost, bound):
+            self._doubt(bound)
+        elif bound > self._bounds[-1]:
+            self._bounds.append(bound)
+            self.record()
+
+    def withdraw_bounds(self, note: str) -> None:
+        """Forget every bound so far, because something that they were built on has proven wrong."""
+        self._bounds = [-math.inf]
+        self.history = [replace(entry, lower_bound=None) for entry in self.history]
+        self.notes.append(note)
+        self.statistics["refuted_bounds"] += 1
+
+    def begin(self, stage: str) -> None:
+        """End the current stage with an entry in the history, and name the next."""
+        if self.stage != "start":
+            self.record()
+        self.stage = stage
+        self.announce(stage)
+
+    def record(self) -> None:
+        now = self._now(self.stage)
+        # Within a stage, entries closer than 2 % in time replace each other, which keeps the history short.
+        recent = self.history[-2:]
+        crowded = len(recent) == 2 and all(entry.stage == now.stage for entry in recent)
+        if crowded and now.seconds < 1.02 * recent[0].seconds:
+            self.history.pop()
+        self.history.append(now)
+        log.debug("%s", now)
+        self.announce(self.stage)
+
+    def announce(self, stage: str) -> None:
+        if self._progress:
+            self._progress(self._now(stage))
+
+    def _lower_cost(self, cost: float) -> None:
+        self.cost = cost
+        while refutes(cost, self._bounds[-1]):
+            self._doubt(self._bounds.pop())
+        self.record()
+
+    def _doubt(self, bound: float) -> None:
+        if not self.statistics["refuted_bounds"]:
+            note = f"A solver's bound of {bound:.9g} was discarded: a checked point costs {self.cost:.9g}."
+            log.warning(note)
+            self.notes.append(note)
+        self.statistics["refuted_bounds"] += 1
+
+    def _now(self, stage: str) -> Progress:
+        cost, bound = (float(value) if math.isfinite(value) else None for value in (self.cost, self.bound))
+        return Progress(stage, self.clock.elapsed_s, cost, bound)
