@@ -29,7 +29,8 @@ class LocalSearch:
         self.ledger, self.circuit = ledger, ledger.circuit
         self.trials, self.random = Trials(ledger), np.random.default_rng(seed)
         self._restarts = RESTARTS
-        self._moves: Iterator[None] = takewhile(lambda _: not self._has_done_enough(), self._search())
+        self._earlier_iterations = 0  # those before the last renewal
+        self._moves = self._round()
 
     def first_point(self, start: State | None = None) -> bool:
         """Find some operating point, from `start` if there is one. True if the ledger then has a point.
@@ -54,6 +55,13 @@ class LocalSearch:
             if next(self._moves, True):
                 return True
         return False
+
+    def renew(self) -> bool:
+        """Give `improve` another round of restarts. False if there would be nothing to do in it."""
+        if not self._restarts or not self._iterations:
+            return False
+        self._earlier_iterations, self._moves = self.trials.iterations, self._round()
+        return True
 
     def polish(self, guess: State) -> bool:
         """Run IPOPT in the mode of `guess`, whose values may be rough. True if that beat the incumbent.
@@ -102,6 +110,9 @@ class LocalSearch:
         if count > 2:
             yield from (opened(circuit, on) for on in alone[:4])
 
+    def _round(self) -> Iterator[None]:
+        return takewhile(lambda _: not self._has_done_enough(), self._search())
+
     def _search(self) -> Iterator[None]:
         trials = self.trials
         yield from self._descend(trials.best)
@@ -125,11 +136,15 @@ class LocalSearch:
             yield from self._descend(point)
 
     def _has_done_enough(self) -> bool:
-        return self._work > MOST_WORK and self.trials.iterations > LEAST_ITERATIONS
+        return self._work > MOST_WORK and self._iterations > LEAST_ITERATIONS
+
+    @property
+    def _iterations(self) -> int:
+        return self.trials.iterations - self._earlier_iterations
 
     @property
     def _work(self) -> int:
-        return self.trials.iterations * self.trials.problem.size
+        return self._iterations * self.trials.problem.size
 
     def _descend(self, point: Point | None) -> Iterator[None]:
         """Take every move that pays. One that did not is tried again only after all others."""

@@ -133,3 +133,20 @@ def test_a_local_failure_is_not_called_infeasible():
 )
 def test_networks_that_trap_a_single_start(shared, name, cost):
     assert searched(load(shared / "bench" / f"{name}.json")).cost <= cost * (1 + 1e-5)
+
+
+def test_a_renewed_search_makes_new_restarts_unless_it_was_given_a_start():
+    circuit = build_circuit(instances.generate(6, 3, 1))
+    search = LocalSearch(Ledger(circuit, Clock()))
+    search.first_point()
+    assert search.improve(Clock())
+    solves, cost = search.ledger.statistics["local_solves"], search.ledger.cost
+    assert search.renew()
+    assert not search.renew()  # nothing has been tried since
+    assert search.improve(Clock())
+    assert search.ledger.statistics["local_solves"] > solves
+    assert search.ledger.cost <= cost
+
+    started = LocalSearch(Ledger(circuit, Clock()))
+    started.first_point(search.ledger.best)
+    assert not started.renew()
