@@ -43,7 +43,7 @@ class _Cuts:
     term: Indices | int = NO_TERM
 
 
-def relax(problem: Problem, box: Box, anchors: Sequence[Floats] = ()) -> Relaxation:
+def relax(problem: Problem, box: Box, anchors: Sequence[Floats] = (), tangents: int = TANGENTS) -> Relaxation:
     """Enclose every product and curve, most tightly at the anchors: points where the optimum is expected."""
     with np.errstate(all="ignore"):
         points = [np.clip(problem.when_on(anchor), box.lower, box.upper) for anchor in anchors]
@@ -54,7 +54,7 @@ def relax(problem: Problem, box: Box, anchors: Sequence[Floats] = ()) -> Relaxat
         ]
         first_term = len(problem.products)
         for group in problem.curve_groups:
-            cuts += _curve_cuts(group, box, points, first_term)
+            cuts += _curve_cuts(group, box, points, tangents, first_term)
             first_term += len(group.x)
         return _assemble(problem, box, cuts)
 
@@ -103,10 +103,12 @@ def _hyperbola_cuts(problem: Problem, box: Box, points: Sequence[Floats]) -> Ite
         yield _Cuts([w, x, y], factors, 2 * low * high / (low + high), eligible & gains, np.arange(len(w)))
 
 
-def _curve_cuts(group: CurveGroup, box: Box, anchors: Sequence[Floats], first_term: int) -> Iterator[_Cuts]:
+def _curve_cuts(
+    group: CurveGroup, box: Box, anchors: Sequence[Floats], tangents: int, first_term: int
+) -> Iterator[_Cuts]:
     curve, lower, upper = group.curve, box.lower[group.x, None], box.upper[group.x, None]
     points = np.column_stack(
-        [curve.samples(lower, upper, TANGENTS), *(anchor[group.x] for anchor in anchors)]
+        [curve.samples(lower, upper, tangents), *(anchor[group.x] for anchor in anchors)]
     )
     known = ~np.isnan(points)
     points = np.clip(np.where(known, points, points[:, :1]), lower, upper)

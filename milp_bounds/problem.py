@@ -95,6 +95,11 @@ class Problem:
     def size(self) -> int:
         return len(self.switch)
 
+    @property
+    def integral(self) -> Flags:
+        """The binaries that a solver must keep whole. The problem is exact with the others fractional."""
+        return self.binary & (self.focus == SWITCHES)
+
     @cached_property
     def curve_groups(self) -> tuple[CurveGroup, ...]:
         members = defaultdict(list)

@@ -76,6 +76,11 @@ class Region:
     blame: Floats | None = None  # for each term: its error at the minimiser, times its price in the LP
     basis: Basis | None = None
 
+    @classmethod
+    def root_of(cls, problem: Problem, cutoff: float = np.inf, anchor: Floats | None = None) -> Region:
+        whole = cls(Space(Simplified.unchanged(problem), anchor), problem.box)
+        return whole.within(problem.box.narrowed(problem.objective, upper=cutoff))
+
     @property
     def problem(self) -> Problem:
         return self.space.problem
@@ -151,11 +156,15 @@ class Region:
         unknown = np.full(self.problem.size, np.nan)  # holds the place, so that rows keep their keys
         return [unknown if point is None else point for point in (self.space.anchor, self.values)]
 
+    @property
+    def uncut_box(self) -> Box:
+        """The cutoff stays out of an LP until its minimum is known: infeasibility is the slower proof."""
+        box = Box(self.box.lower.copy(), self.box.upper.copy())
+        box.upper[self.problem.objective] = np.inf
+        return box
+
     def program(self) -> LinearProgram:
-        # The cutoff stays out of the LP until its minimum is known: infeasibility is the slower proof.
-        open_ended = Box(self.box.lower.copy(), self.box.upper.copy())
-        open_ended.upper[self.problem.objective] = np.inf
-        return LinearProgram(relax(self.problem, open_ended, self.anchors()), self.basis)
+        return LinearProgram(relax(self.problem, self.uncut_box, self.anchors()), self.basis)
 
     def bounded(self, deadline: Deadline, program: LinearProgram | None = None) -> Region:
         """The region with the bound of its own LP."""

@@ -24,8 +24,7 @@ from heatnet_ca.reductions import Reduced
 from heatnet_ca.solving.techniques import Techniques
 from milp_bounds import Linear, Model, total
 
-FEW_SOURCES = 3
-MOST_FOR_FINE_CUTS = 100  # links of open direction times sources, of which three count at most
+MOST_TO_SNOWBALL = 100  # links of open direction times sources
 
 
 class Formulation:
@@ -41,12 +40,9 @@ class Formulation:
         self.pressures = pressures = Pressures(model, links)
         self._least_load_kg_s = least_load_kg_s(core, balances.hottest_k)
         self.choices = list(self._add_choices())
-        # Some cuts pay once the ranges are narrow. Where that is out of reach, they only slow the LP.
         open_links = sum(len(choice.ways) + choice.may_stand > 1 for choice in self.choices)
-        self.fine = open_links * min(len(core.sources()), FEW_SOURCES) <= MOST_FOR_FINE_CUTS
-        self.snowballs = (
-            self.fine and len(core.sources()) <= FEW_SOURCES
-        )  # so tightening alone may close the gap
+        # Whether tightening can make the ranges narrow. Some cuts pay only then, and else slow the LP.
+        self.snowballs = open_links * len(core.sources()) <= MOST_TO_SNOWBALL
         self.consumer_flows = {n: add_consumer(model, balances, pressures, n) for n in core.consumers}
         self._branch_flows = [add_branch(model, balances, pressures, branch) for branch in core.branches]
         self.sources = Sources(model, balances, pressures)
@@ -79,13 +75,13 @@ class Formulation:
         if techniques.direction_logic:
             logic.add_no_circulation(model, self.links, self.choices)
             logic.add_continuity(model, self.links, self.balances, pipes, self._least_load_kg_s)
-        if techniques.throughput and self.fine:
+        if techniques.throughput and self.snowballs:
             add_throughput(model, self.balances, pipes)
         if techniques.hottest_inflow:
             add_hottest_inflow(model, self.balances, pipes, self.links.loaded)
         if techniques.spread and not self.snowballs:  # it makes each tightening LP three times slower
             add_spread(model, self.reduced.core, self.balances, flows, pipes)
-        if techniques.sole_inflow and self.fine:
+        if techniques.sole_inflow and self.snowballs:
             add_sole_inflow(model, self.balances, pipes, self.links.loaded)
 
     def _add_circulation(self, load_flows: Sequence[Linear]) -> None:

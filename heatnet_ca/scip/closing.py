@@ -13,7 +13,7 @@ from heatnet_ca.scip.witness import Witness
 from milp_bounds import Span
 from milp_bounds.arrays import HUGE
 from milp_bounds.envelopes import relax
-from milp_bounds.problem import ALWAYS, SWITCHES
+from milp_bounds.problem import ALWAYS
 from milp_bounds.region import Region
 from milp_bounds.search import Client
 
@@ -76,11 +76,10 @@ class _Translation:
         self.model, self.problem, self.box = model, root.problem, root.box
         self.centres = root.anchors()[0]
         relaxation = relax(self.problem, self.box, root.anchors())
-        integral = self.problem.binary & (self.problem.focus == SWITCHES)
         self.variables = [
             model.addVar(f"x{number}", "B" if whole else "C", _side(lower), _side(upper))
             for number, (whole, lower, upper) in enumerate(
-                zip(integral, relaxation.bounds.lower, relaxation.bounds.upper, strict=True)
+                zip(self.problem.integral, relaxation.bounds.lower, relaxation.bounds.upper, strict=True)
             )
         ]
         model.setObjective(self.variables[self.problem.objective])

@@ -14,13 +14,12 @@ from heatnet_ca.solving.ledger import Ledger
 from heatnet_ca.solving.race import Runner, race
 from heatnet_ca.solving.techniques import Techniques
 from milp_bounds.adaptive import even_breakpoints, refine, solve_milp
-from milp_bounds.region import Region, Space
+from milp_bounds.region import Region
 from milp_bounds.search import Tightener
-from milp_bounds.simplification import Simplified
 from milp_bounds.tree import Tree
 
 # Shares of the time so far.
-SEARCH_SHARE, POLISH_SHARE = 0.25, 0.05
+SEARCH_SHARE, RENEWED_SEARCH_SHARE, POLISH_SHARE = 0.25, 0.15, 0.05
 
 
 class Proof:
@@ -33,8 +32,7 @@ class Proof:
         reduced = reduce_circuit(ledger.circuit, lane.cost, techniques, ledger.clock)
         self.formulation = formulation = Formulation(reduced, techniques)
         problem, anchor = formulation.problem, None if ledger.best is None else formulation.lift(ledger.best)
-        root = Region(Space(Simplified.unchanged(problem), anchor), problem.box)
-        root = root.within(problem.box.narrowed(problem.objective, upper=lane.cost))
+        root = Region.root_of(problem, lane.cost, anchor)
         tightener = Tightener(techniques.tightening, techniques.skeleton, techniques.probing)
         self.tree = Tree(tightener.first_steps(root, lane), tightener, techniques.tree)
         ledger.statistics["core_links"] = len(formulation.choices)
@@ -60,27 +58,27 @@ class Proof:
             solve_milp(root, even_breakpoints(root, pieces), lane)
 
     def _runners(self, scip: bool) -> Iterator[Runner]:
-        yield Runner(
-            Lane("tightening", self.ledger),
-            self.tree.run,
-            0.04,
-            least_share=0.08,
-            insists=self._tree_insists,
-            exhaustive=self.techniques.tree,
-        )
+        tightening, milp = Lane("tightening", self.ledger), Lane("milp", self.ledger)
+        yield Runner(tightening, self.tree.run, self._tree_turn, 0.08, exhaustive=self.techniques.tree)
         if scip:
-            yield Runner(Lane("scip", self.ledger), self._run_scip, 0.12, least_share=0.05)
+            yield Runner(Lane("scip", self.ledger), self._run_scip, lambda: 0.12, 0.05)
         if self.techniques.pieces:
-            yield Runner(
-                Lane("milp", self.ledger), partial(refine, lambda: self.tree.root), 0.1, least_share=0.05
-            )
+            yield Runner(milp, self._run_milps, partial(self._milp_turn, milp), 0.05)
 
-    def _tree_insists(self) -> bool:
+    def _tree_turn(self) -> float:
         """Tightening starts slowly and then snowballs, if few sources drive the flows.
 
         And without any point, only the tree can end the solve: its LPs certify infeasibility.
         """
-        return self.ledger.best is None or (self.tree.at_root and self.formulation.snowballs)
+        pays_later = self.ledger.best is None or (self.tree.at_root and self.formulation.snowballs)
+        return 0.65 if pays_later else 0.04
+
+    def _milp_turn(self, lane: Lane) -> float:
+        """With many sources, the first MILP's bound stands still through its root and then jumps."""
+        return 0.1 if self.formulation.snowballs or lane.counts["milps"] else 0.35
+
+    def _run_milps(self, lane: Lane) -> None:
+        refine(lambda: self.tree.root, lane, self.techniques.chosen_tangents)
 
     def _run_scip(self, lane: Lane) -> None:
         from heatnet_ca.scip.closing import close_gap
@@ -100,14 +98,14 @@ class _LocalWork:
     def __init__(self, search: LocalSearch, formulation: Formulation, lanes: Sequence[Lane]) -> None:
         self.search, self.formulation, self.lanes = search, formulation, lanes
         self._searched_s = self._polished_s = 0.0
-        self._exhausted = False
+        self._exhausted, self._search_share = False, SEARCH_SHARE
 
     def _wants_polish(self) -> bool:
         share = POLISH_SHARE if self.search.ledger.best else SEARCH_SHARE
         return any(lane.suggestions for lane in self.lanes) and self._polished_s <= share * self._elapsed_s
 
     def _wants_search(self) -> bool:
-        return not self._exhausted and self._searched_s <= SEARCH_SHARE * self._elapsed_s
+        return not self._exhausted and self._searched_s <= self._search_share * self._elapsed_s
 
     @property
     def _elapsed_s(self) -> float:
@@ -124,6 +122,9 @@ class _LocalWork:
         else:
             self._exhausted = self.search.improve(self.search.ledger.clock.within(seconds))
             self._searched_s += time.monotonic() - started
+            # Where the gap will stay open, the proof cannot be relied on to lead to the best point.
+            if self._exhausted and not self.formulation.snowballs and self.search.renew():
+                self._exhausted, self._search_share = False, RENEWED_SEARCH_SHARE
 
     def polish(self) -> None:
         for lane in self.lanes:

@@ -13,7 +13,6 @@ from heatnet_ca.solving.ledger import Ledger
 
 TICK_S = 0.05
 TURN_S = 0.25
-LONGEST_FIRST_TURN = 0.65
 HORIZON_S = 60  # how far ahead the race looks at most, unless it has run for longer than that
 
 
@@ -21,9 +20,8 @@ HORIZON_S = 60  # how far ahead the race looks at most, unless it has run for lo
 class Runner:
     lane: Lane
     method: Callable[[Lane], None]
-    first_turn: float  # the share of the horizon that it gets before it is judged
+    first_turn: Callable[[], float]  # the share of the horizon that it gets before it is judged
     least_share: float  # of the time so far, in case its forecast is wrong
-    insists: Callable[[], bool] = lambda: False  # whether it is at work that pays only later
     exhaustive: bool = False  # whether its end means that no method can do better
 
 
@@ -69,8 +67,7 @@ def _ranked(runners: Sequence[Runner], ledger: Ledger) -> list[Runner]:
 
     def claim(runner: Runner) -> tuple[bool, bool, float]:
         lane = runner.lane
-        share = LONGEST_FIRST_TURN if runner.insists() else runner.first_turn
-        if lane.used_s < share * min(horizon_s, clock.limit_s):
+        if lane.used_s < runner.first_turn() * min(horizon_s, clock.limit_s):
             return True, True, 0.0  # in the order given
         return (
             False,

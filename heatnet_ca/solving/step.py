@@ -45,7 +45,7 @@ def solve_step(
         proof = Proof(ledger, techniques)
         proof.close_gap(search, workers, scip=method == "global")
         if not ledger.finished and proof.formulation.reduced.core.branches and techniques.tree:
-            # All that is left of the gap is the width of the branches' bands.
+            # The proof has nothing left to try, which as a rule means that the branches' bands are too wide.
             Proof(ledger, replace(techniques, branches=False)).close_gap(
                 search, workers, scip=method == "global"
             )

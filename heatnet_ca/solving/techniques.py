@@ -29,6 +29,7 @@ class Techniques:
     tightening: bool = True
     skeleton: bool = True
     pieces: bool = True
+    chosen_tangents: bool = True
     tree: bool = True
     scip: bool = True
 

@@ -13,9 +13,8 @@ from milp_bounds import Band, Model, Power, Span
 from milp_bounds.adaptive import even_breakpoints, refine, solve_milp
 from milp_bounds.branching import Brancher
 from milp_bounds.problem import DRIVERS, SWITCHES
-from milp_bounds.region import Region, Space
+from milp_bounds.region import Region
 from milp_bounds.search import Tightener
-from milp_bounds.simplification import Simplified
 from milp_bounds.tree import Tree
 
 
@@ -45,9 +44,7 @@ def unknown(*_):
 
 
 def root_of(model, objective, client):
-    problem = model.minimise(objective)
-    region = Region(Space(Simplified.unchanged(problem)), problem.box)
-    return region.within(problem.box.narrowed(problem.objective, upper=client.cost)).bounded(client)
+    return Region.root_of(model.minimise(objective), client.cost).bounded(client)
 
 
 def ellipse(client):
@@ -65,9 +62,10 @@ def ellipse(client):
         (lambda root, client: Tree(root, Tightener()).run(client), 2e-4),
         (lambda root, client: Tree(root, Tightener(by_lp=False)).run(client), 2e-4),
         (lambda root, client: refine(lambda: root, client), 0.03),
+        (lambda root, client: refine(lambda: root, client, choose_tangents=False), 0.03),
         (close_gap, 2e-4),
     ],
-    ids=["tightening", "branching", "pieces", "scip"],
+    ids=["tightening", "branching", "pieces", "pieces with fixed tangents", "scip"],
 )
 @pytest.mark.parametrize("best_known", [-2.5, -2.0])
 def test_each_method_reaches_the_optimum_and_never_passes_it(method, within, best_known):

@@ -15,16 +15,17 @@ from heatnet_ca.solving.clock import Clock
 from heatnet_ca.solving.lane import Lane
 from heatnet_ca.solving.ledger import Ledger
 from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
-from milp_bounds.envelopes import relax
-from milp_bounds.region import Region, Space
+from milp_bounds.envelopes import TANGENTS, relax
+from milp_bounds.highs import LinearProgram
+from milp_bounds.region import Region
 from milp_bounds.search import Tightener
-from milp_bounds.simplification import Simplified
+from milp_bounds.tangents import DENSE, Tangents
 from tests.support.points import local_optima, operating_points, random_circuit
 from tests.support.random_networks import random_network
 
 # A branch's curves lift to the middle of their bands, and the points meet the laws only within tolerances.
 TOLERANCE = 1e-4
-STAGES = {"probing", "tightening", "skeleton", "pieces", "tree", "scip"}
+STAGES = {"probing", "tightening", "skeleton", "pieces", "chosen_tangents", "tree", "scip"}
 IN_THE_FORMULATION = [field.name for field in fields(Techniques) if field.name not in STAGES]
 
 
@@ -38,9 +39,7 @@ def case(seed):
 
 def formulate(circuit, cutoff, techniques=ALL_TECHNIQUES):
     formulation = Formulation(reduce_circuit(circuit, cutoff, techniques, Clock()), techniques)
-    problem = formulation.problem
-    region = Region(Space(Simplified.unchanged(problem)), problem.box)
-    return formulation, region.within(problem.box.narrowed(problem.objective, upper=cutoff))
+    return formulation, Region.root_of(formulation.problem, cutoff)
 
 
 def assert_holds(region, lifted):
@@ -104,6 +103,22 @@ def test_each_technique_keeps_every_point_on_its_own_and_when_left_out(technique
 def test_tightening_and_probing_keep_every_point_within_the_cutoff():
     for circuit, states in feasible(range(7)):
         check_tightening(circuit, states[: len(states) // 2 + 1])
+
+
+def test_chosen_tangents_keep_every_point_and_the_dense_bound_with_fewer_rows():
+    gains = []
+    for circuit, states in feasible(range(7)):
+        formulation, root = formulate(circuit, cost_per_h(circuit, states[-1]) + 1e-4)
+        client = Lane("test", Ledger(circuit, Clock()))
+        plain, dense = (relax(root.problem, root.uncut_box, tangents=count) for count in (TANGENTS, DENSE))
+        chosen = Tangents(root, client).put_into(plain, root.space)
+        for state in states:
+            assert chosen.rows.excess(formulation.lift(state)).max() < TOLERANCE
+        bounds = [LinearProgram(lp).minimise(client, lp.objective).bound for lp in (plain, chosen, dense)]
+        assert bounds[1] == pytest.approx(bounds[2], rel=1e-5, abs=1e-5)
+        assert len(chosen.rows) < len(plain.rows)
+        gains.append(bounds[1] - bounds[0])
+    assert max(gains) > 1e-3
 
 
 def below_ambient(seed):
