@@ -20,6 +20,9 @@ from milp_bounds.tree import Tree
 
 # Shares of the time so far.
 SEARCH_SHARE, RENEWED_SEARCH_SHARE, POLISH_SHARE = 0.25, 0.15, 0.05
+# SCIP cannot be paused within an LP, and its first takes several times as long as our first relaxation.
+# On a large core, it therefore waits for so many times that long.
+SCIP_WAITS = 10
 
 
 class Proof:
@@ -28,13 +31,14 @@ class Proof:
     def __init__(self, ledger: Ledger, techniques: Techniques) -> None:
         self.ledger, self.techniques = ledger, techniques
         ledger.begin("relaxation")
-        lane = Foreground("relaxation", ledger)
+        lane, started_s = Foreground("relaxation", ledger), ledger.clock.elapsed_s
         reduced = reduce_circuit(ledger.circuit, lane.cost, techniques, ledger.clock)
         self.formulation = formulation = Formulation(reduced, techniques)
         problem, anchor = formulation.problem, None if ledger.best is None else formulation.lift(ledger.best)
         root = Region.root_of(problem, lane.cost, anchor)
         tightener = Tightener(techniques.tightening, techniques.skeleton, techniques.probing)
         self.tree = Tree(tightener.first_steps(root, lane), tightener, techniques.tree)
+        self._relaxing_s = ledger.clock.elapsed_s - started_s
         ledger.statistics["core_links"] = len(formulation.choices)
         lane.prove(self.tree.root.bound)
         self._report_directions()
@@ -61,7 +65,9 @@ class Proof:
         tightening, milp = Lane("tightening", self.ledger), Lane("milp", self.ledger)
         yield Runner(tightening, self.tree.run, self._tree_turn, 0.08, exhaustive=self.techniques.tree)
         if scip:
-            yield Runner(Lane("scip", self.ledger), self._run_scip, lambda: 0.12, 0.05)
+            wait_s = 0.0 if self.formulation.snowballs else SCIP_WAITS * self._relaxing_s
+            not_before_s = self.ledger.clock.elapsed_s + wait_s
+            yield Runner(Lane("scip", self.ledger), self._run_scip, lambda: 0.12, 0.05, not_before_s)
         if self.techniques.pieces:
             yield Runner(milp, self._run_milps, partial(self._milp_turn, milp), 0.05)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -22,6 +23,7 @@ class Runner:
     method: Callable[[Lane], None]
     first_turn: Callable[[], float]  # the share of the horizon that it gets before it is judged
     least_share: float  # of the time so far, in case its forecast is wrong
+    not_before_s: float = 0.0  # until the clock shows this, it runs only on a core that nobody else wants
     exhaustive: bool = False  # whether its end means that no method can do better
 
 
@@ -67,6 +69,8 @@ def _ranked(runners: Sequence[Runner], ledger: Ledger) -> list[Runner]:
 
     def claim(runner: Runner) -> tuple[bool, bool, float]:
         lane = runner.lane
+        if clock.elapsed_s < runner.not_before_s:
+            return False, False, -math.inf
         if lane.used_s < runner.first_turn() * min(horizon_s, clock.limit_s):
             return True, True, 0.0  # in the order given
         return (

@@ -6,6 +6,7 @@ import signal
 import threading
 from dataclasses import fields, replace
 from functools import cache
+from types import SimpleNamespace
 
 import pytest
 
@@ -19,6 +20,7 @@ from heatnet_ca.solving.clock import Clock
 from heatnet_ca.solving.lane import Lane
 from heatnet_ca.solving.ledger import Ledger
 from heatnet_ca.solving.proof import Proof
+from heatnet_ca.solving.race import Runner, race
 from heatnet_ca.solving.step import solve_step
 from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
 from milp_bounds.tree import Tree
@@ -112,6 +114,17 @@ def test_ctrl_c_returns_the_best_so_far():
     result = heatnet_ca.solve(instances.generate(16, 5, 2), time_limit=None, progress=interrupt)
     assert result.status == "feasible"
     assert result.lower_bound < result.cost
+
+
+@pytest.mark.parametrize(("not_before_s", "order"), [(0, ["late", "other"]), (math.inf, ["other", "late"])])
+def test_a_runner_that_is_held_back_gets_only_a_core_that_is_free(not_before_s, order):
+    ledger, started = Ledger(build_circuit(ring()), Clock()), []
+    runners = [
+        Runner(Lane(name, ledger), lambda lane: started.append(lane.name), lambda: 0.1, 0.05, held_s)
+        for name, held_s in (("late", not_before_s), ("other", 0))
+    ]
+    race(runners, ledger, 1, SimpleNamespace(is_due=lambda: False))
+    assert started == order
 
 
 def test_a_failing_method_is_not_swallowed(monkeypatch):
