@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench bench-quick clean
+.PHONY: demo test test-latest lint bench bench-quick clean
 
 demo: $(VENV)/.library
 	mkdir -p build
@@ -13,6 +13,12 @@ demo: $(VENV)/.library
 
 test: $(VENV)/.tools
 	$(BIN)/python -m pytest
+
+# The pandapipes extra holds scipy back, so the proofs are also tested on what a plain install gets.
+test-latest:
+	$(PYTHON) -m venv --clear build/latest
+	build/latest/bin/python -m pip install --quiet --disable-pip-version-check --editable . hypothesis pytest
+	build/latest/bin/python -m pytest tests/bounds
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
