@@ -9,7 +9,7 @@ from heatnet_ca.solving.outcome import relative_gap
 from heatnet_ca.solving.step import solve_step
 from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
 
-LIMIT_S = 6
+LIMIT_S = 10
 NETWORKS = {
     "2 suppliers": (50, 2, 1, "linear"),
     "10 suppliers": (50, 10, 0, "linear"),
