@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -14,7 +15,10 @@ from milp_bounds.arrays import HUGE, Flags, Floats, Indices
 from milp_bounds.envelopes import Relaxation
 from milp_bounds.problem import Box, Rows
 
+log = logging.getLogger(__name__)
+
 Status = highspy.HighsModelStatus
+ERROR = highspy.HighsStatus.kError
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 SLOW_ROWS = 6_000  # an LP this large can take seconds, so it listens for Ctrl-C
 INTERIOR_POINT_ROWS = 11_000  # from here on, that method is the faster from a cold start
@@ -29,6 +33,67 @@ MIP_OPTIONS = {
 }
 OVERHEAD_PIVOTS = 15  # what a solve costs beyond its pivots
 NEGLIGIBLE_COST = 1e-9  # the reduced cost that counts as zero on an unbounded variable
+
+
+class CheckedHighs:
+    """Has the methods of `highspy.Highs`, but reads the status of each call and shares no threads.
+
+    HiGHS keeps one pool of workers for each calling thread, and refuses to run if that pool was started with
+    another number of them. So the pool is dropped before our runs, and again after them for the next user.
+    """
+
+    def __init__(self) -> None:
+        self._highs: Any = highspy.Highs()  # its stubs lack some of its methods
+        self._intact = True  # false once HiGHS has refused a part of the model
+
+    def set_options(self, **options: float | str) -> None:
+        for name, value in options.items():
+            if self._highs.setOptionValue(name, value) == ERROR:
+                raise ValueError(f"HiGHS {self._highs.version()} refuses the option {name} = {value!r}")
+
+    def run(self) -> highspy.HighsModelStatus:
+        """The model's status. After `kSolveError`, nothing that HiGHS reports may be used."""
+        if self._intact and self._with_own_pool(self._highs.run) != ERROR:
+            return self._highs.getModelStatus()
+        log.debug(
+            "HiGHS failed: %s", self._highs.getModelStatus() if self._intact else "it refused the model"
+        )
+        return Status.kSolveError
+
+    def dual_ray(self) -> Floats | None:
+        """Multipliers that should show an infeasible LP to be so."""
+        status, exists, ray = self._with_own_pool(self._highs.getDualRay)  # which may solve again
+        return np.array(ray) if status != ERROR and exists and np.any(ray) else None
+
+    def try_basis(self, basis: highspy.HighsBasis) -> bool:
+        return self._highs.setBasis(basis) != ERROR
+
+    def __getattr__(self, name: str) -> Any:
+        member = getattr(self._highs, name)
+        if not callable(member):
+            return member
+
+        def checked(*arguments: Any) -> Any:
+            result = member(*arguments)
+            self._intact &= not (isinstance(result, highspy.HighsStatus) and result == ERROR)
+            return result
+
+        return checked
+
+    @staticmethod
+    def _with_own_pool(call: Callable[[], Any]) -> Any:
+        highspy.Highs.resetGlobalScheduler(True)
+        try:
+            return call()
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)
+
+
+def new_highs(**options: float | str) -> CheckedHighs:
+    """A silent HiGHS on one core, which is safe beside the user's own. Every use of HiGHS starts here."""
+    highs = CheckedHighs()
+    highs.set_options(**{"output_flag": False, "threads": 1, "small_matrix_value": 1e-12, **options})
+    return highs
 
 
 class Deadline(Protocol):
@@ -71,18 +136,12 @@ class LinearProgram:
         self._target = self.nodes = 0
         self.pivots = 0  # a measure of the work done that does not depend on the machine
         self.highs = self._load(np.zeros(len(self._unit), bool) if integral is None else integral)
-        self._warm = basis is not None
-        if basis is not None:
-            self._start_from(basis)
+        self._warm = basis is not None and self._start_from(basis)
 
-    def _load(self, integral: Flags) -> Any:
-        highs: Any = highspy.Highs()  # its stubs lack some of its methods
-        matrix = self._rows.matrix
-        for option, value in (("output_flag", False), ("threads", 1), ("small_matrix_value", 1e-12)):
-            highs.setOptionValue(option, value)
+    def _load(self, integral: Flags) -> CheckedHighs:
+        highs, matrix = new_highs(), self._rows.matrix
         if not integral.any():
-            highs.setOptionValue("simplex_scale_strategy", 0)
-            highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+            highs.set_options(simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1)
         shape = (*matrix.shape[::-1], matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, 0.0)
         limits = (self._bounds.lower, self._bounds.upper, self._rows.lower, self._rows.upper)
         entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
@@ -95,14 +154,14 @@ class LinearProgram:
             return None
         return Basis(self.relaxation.keys, np.fromiter(basis.row_status, object), basis.col_status)
 
-    def _start_from(self, old: Basis) -> None:
+    def _start_from(self, old: Basis) -> bool:
         keys = self.relaxation.keys
         place = np.minimum(np.searchsorted(old.keys, keys), len(old.keys) - 1)
         rows = old.rows[place]
         rows[old.keys[place] != keys] = highspy.HighsBasisStatus.kBasic
         basis = highspy.HighsBasis()
         basis.col_status, basis.row_status, basis.alien = old.columns, rows.tolist(), True
-        self.highs.setBasis(basis)
+        return self.highs.try_basis(basis)
 
     def set_bounds(self, variable: int, lower: float, upper: float) -> None:
         scaled = lower / self._unit[variable], upper / self._unit[variable]
@@ -120,17 +179,20 @@ class LinearProgram:
         """Minimise sign · variable. The primal simplex suits a new direction, the dual one new bounds."""
         highs, unit, size = self.highs, self._unit[variable], len(self._rows)
         self._aim(variable, sign)
-        highs.setOptionValue("solver", "simplex" if self._warm or size < INTERIOR_POINT_ROWS else "ipm")
-        highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX if primal else DUAL_SIMPLEX)
-        # The primal simplex can stall for minutes; whatever duals it has by then still give a bound.
-        highs.setOptionValue("simplex_iteration_limit", 200 + (size if primal else 20 * size))
-        self._run(deadline, [highs.cbSimplexInterrupt, highs.cbIpmInterrupt] if size > SLOW_ROWS else [])
-        status = highs.getModelStatus()
+        highs.set_options(
+            solver="simplex" if self._warm or size < INTERIOR_POINT_ROWS else "ipm",
+            simplex_strategy=PRIMAL_SIMPLEX if primal else DUAL_SIMPLEX,
+            # The primal simplex can stall for minutes; whatever duals it has by then still give a bound.
+            simplex_iteration_limit=200 + (size if primal else 20 * size),
+        )
+        status = self._run(
+            deadline, [highs.cbSimplexInterrupt, highs.cbIpmInterrupt] if size > SLOW_ROWS else []
+        )
         self.pivots += highs.getInfo().simplex_iteration_count + OVERHEAD_PIVOTS
         if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
             return Answer(np.inf if self._is_empty() else -np.inf)
         solution = highs.getSolution()
-        if not solution.dual_valid:
+        if status == Status.kSolveError or not solution.dual_valid:
             return Answer(-np.inf)
         cost, duals = np.zeros(len(self._unit)), np.array(solution.row_dual)
         cost[variable] = sign
@@ -139,18 +201,19 @@ class LinearProgram:
             return Answer(bound)
         return Answer(bound, np.array(solution.col_value) * self._unit, duals * self._weight * unit)
 
-    def _run(self, deadline: Deadline, interrupts: Sequence[Any]) -> None:
+    def _run(self, deadline: Deadline, interrupts: Sequence[Any]) -> highspy.HighsModelStatus:
         def stop_if_due(event: Any) -> None:
             event.interrupt(deadline.remaining_s <= 0)
 
         # The limit of an LP counts all earlier runs too.
-        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + deadline.remaining_s)
+        self.highs.set_options(time_limit=self.highs.getRunTime() + deadline.remaining_s)
         for interrupt in interrupts:
             interrupt.subscribe(stop_if_due)
-        self.highs.run()
+        status = self.highs.run()
         for interrupt in interrupts:
             interrupt.unsubscribe(stop_if_due)
         self._warm = True
+        return status
 
     def branch_and_bound(
         self, deadline: Deadline, enough: float, gap: float, report: Callable[[float], None]
@@ -170,11 +233,9 @@ class LinearProgram:
             event.interrupt(proven >= enough or deadline.remaining_s <= 0)
 
         self._aim(objective, 1.0)
-        for option, value in (*MIP_OPTIONS.items(), ("mip_rel_gap", 0.0), ("mip_abs_gap", gap / unit)):
-            highs.setOptionValue(option, value)
+        highs.set_options(**MIP_OPTIONS, mip_rel_gap=0.0, mip_abs_gap=gap / unit)
         highs.cbMipInterrupt.subscribe(watch)
-        self._run(deadline, [])
-        info, status = highs.getInfo(), highs.getModelStatus()
+        status, info = self._run(deadline, []), highs.getInfo()
         self.nodes = info.mip_node_count
         if status not in (Status.kOptimal, Status.kInterrupt, Status.kTimeLimit):
             return Answer(-np.inf)
@@ -185,10 +246,9 @@ class LinearProgram:
         )
 
     def _is_empty(self) -> bool:
-        _, exists, ray = self.highs.getDualRay()
-        if not exists or not np.any(ray):
+        if (ray := self.highs.dual_ray()) is None:
             return False
-        ray, cost = np.array(ray) / np.abs(ray).max(), np.zeros(len(self._unit))
+        ray, cost = ray / np.abs(ray).max(), np.zeros(len(self._unit))
         return max(self._dual_bound(cost, ray), self._dual_bound(cost, -ray)) > 0
 
     def _dual_bound(self, cost: Floats, duals: Floats) -> float:

@@ -22,8 +22,8 @@ SPARE_GAP = 0.01
 class Lane:
     """The client of one method. It holds the news for the main thread, which alone writes to the ledger."""
 
-    def __init__(self, name: str, ledger: Ledger) -> None:
-        self.name = name
+    def __init__(self, name: str, ledger: Ledger, *, certified: bool) -> None:
+        self.name, self.certified = name, certified
         self.done = False
         self.bound = self.collected = -math.inf
         self.used_s = 0.0
@@ -117,4 +117,4 @@ class Foreground(Lane):
     def prove(self, bound: float) -> None:
         if bound > self.bound:
             super().prove(bound)
-            self._ledger.prove(bound)
+            self._ledger.prove(bound, certified=self.certified)

@@ -1,5 +1,6 @@
 """The best checked point of a running solve of one step."""
 
+import math
 from collections.abc import Callable
 
 from heatnet_ca.model.circuit import Circuit
@@ -46,4 +47,5 @@ class Ledger(Standing):
             fixed_directions=dict(self.fixed_directions),
             statistics=dict(self.statistics),
             notes=tuple(self.notes),
+            certified_bound=float(self.certified_bound) if math.isfinite(self.certified_bound) else None,
         )

@@ -45,3 +45,4 @@ class Outcome:
     fixed_directions: Mapping[tuple[str, str], int] = field(default_factory=dict)
     statistics: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    certified_bound: float | None = None  # the best bound that rests on re-checked duals or intervals alone

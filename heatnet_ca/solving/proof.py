@@ -31,7 +31,7 @@ class Proof:
     def __init__(self, ledger: Ledger, techniques: Techniques) -> None:
         self.ledger, self.techniques = ledger, techniques
         ledger.begin("relaxation")
-        lane, started_s = Foreground("relaxation", ledger), ledger.clock.elapsed_s
+        lane, started_s = Foreground("relaxation", ledger, certified=True), ledger.clock.elapsed_s
         reduced = reduce_circuit(ledger.circuit, lane.cost, techniques, ledger.clock)
         self.formulation = formulation = Formulation(reduced, techniques)
         problem, anchor = formulation.problem, None if ledger.best is None else formulation.lift(ledger.best)
@@ -57,17 +57,20 @@ class Proof:
         self._report_directions()
 
     def solve_with_pieces(self, pieces: int) -> None:
-        root, lane = self.tree.root, Foreground("milp", self.ledger)
+        root, lane = self.tree.root, Foreground("milp", self.ledger, certified=False)
         if not root.empty and not self.ledger.finished:
             solve_milp(root, even_breakpoints(root, pieces), lane)
 
     def _runners(self, scip: bool) -> Iterator[Runner]:
-        tightening, milp = Lane("tightening", self.ledger), Lane("milp", self.ledger)
+        tightening = Lane("tightening", self.ledger, certified=True)
+        milp = Lane("milp", self.ledger, certified=False)
         yield Runner(tightening, self.tree.run, self._tree_turn, 0.08, exhaustive=self.techniques.tree)
         if scip:
             wait_s = 0.0 if self.formulation.snowballs else SCIP_WAITS * self._relaxing_s
             not_before_s = self.ledger.clock.elapsed_s + wait_s
-            yield Runner(Lane("scip", self.ledger), self._run_scip, lambda: 0.12, 0.05, not_before_s)
+            yield Runner(
+                Lane("scip", self.ledger, certified=False), self._run_scip, lambda: 0.12, 0.05, not_before_s
+            )
         if self.techniques.pieces:
             yield Runner(milp, self._run_milps, partial(self._milp_turn, milp), 0.05)
 

@@ -95,8 +95,8 @@ def _hand_over(
 
 def _collect(runners: Sequence[Runner], ledger: Ledger) -> None:
     for lane in (runner.lane for runner in runners):
-        if lane.bound > max(ledger.bound, lane.collected):
+        if lane.bound > lane.collected:
             lane.collected = lane.bound
-            if lane.name != ledger.stage:
+            if lane.collected > ledger.bound and lane.name != ledger.stage:
                 ledger.begin(lane.name)
-            ledger.prove(lane.collected)
+            ledger.prove(lane.collected, certified=lane.certified)

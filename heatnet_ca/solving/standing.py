@@ -39,13 +39,17 @@ class Standing:
         self.statistics: Counter[str] = Counter()
         self.notes: list[str] = []
         self._bounds = [-math.inf]  # rising
+        self._certified = [-math.inf]  # the same for the bounds that rest on no solver's word
         self._progress = progress
 
     @property
     def bound(self) -> float:
-        if self.cost == 0 and self._bounds[-1] > -ROUNDING_AT_ZERO:
-            return 0.0
-        return min(self._bounds[-1], self.cost)
+        return self._reported(max(self._bounds[-1], self._certified[-1]))
+
+    @property
+    def certified_bound(self) -> float:
+        """The best bound that rests on re-checked duals or on intervals alone."""
+        return self._reported(self._certified[-1])
 
     @property
     def tolerance(self) -> float:
@@ -71,17 +75,22 @@ class Standing:
             return "infeasible" if self.closed else "unknown"
         return "optimal" if self.closed else "feasible"
 
-    def prove(self, bound: float) -> None:
-        """Take a dual bound on the cost; infinity proves that no operating point exists."""
+    def prove(self, bound: float, *, certified: bool = False) -> None:
+        """Take a dual bound on the cost; infinity proves that no operating point exists.
+
+        It is `certified` if it rests on re-checked duals or on intervals, and not on a solver's word.
+        """
+        rising, before = self._certified if certified else self._bounds, self.bound
         if refutes(self.cost, bound):
             self._doubt(bound)
-        elif bound > self._bounds[-1]:
-            self._bounds.append(bound)
-            self.record()
+        elif bound > rising[-1]:
+            rising.append(bound)
+            if self.bound > before:
+                self.record()
 
     def withdraw_bounds(self, note: str) -> None:
         """Forget every bound so far, because something that they were built on has proven wrong."""
-        self._bounds = [-math.inf]
+        self._bounds, self._certified = [-math.inf], [-math.inf]
         self.history = [replace(entry, lower_bound=None) for entry in self.history]
         self.notes.append(note)
         self.statistics["refuted_bounds"] += 1
@@ -110,9 +119,13 @@ class Standing:
 
     def _lower_cost(self, cost: float) -> None:
         self.cost = cost
-        while refutes(cost, self._bounds[-1]):
-            self._doubt(self._bounds.pop())
+        for rising in (self._bounds, self._certified):
+            while refutes(cost, rising[-1]):
+                self._doubt(rising.pop())
         self.record()
+
+    def _reported(self, bound: float) -> float:
+        return 0.0 if self.cost == 0 and bound > -ROUNDING_AT_ZERO else min(bound, self.cost)
 
     def _doubt(self, bound: float) -> None:
         if not self.statistics["refuted_bounds"]:
