@@ -27,6 +27,7 @@ def build_result(
     seconds: float,
     method: str,
     lower_bound: float | None = None,
+    certified_bound: float | None = None,
     history: Sequence[Progress] = (),
     fixed_directions: Mapping[tuple[str, str], int] | None = None,
     statistics: Mapping[str, float] | None = None,
@@ -35,7 +36,7 @@ def build_result(
 ) -> Result:
     """Work out costs, losses and levels from one state for each step.
 
-    `lower_bound` and `history` cover all steps. `heat_value_per_kwh` is by step and storage.
+    The bounds and `history` cover all steps. `heat_value_per_kwh` is by step and storage.
     """
     result = Result(
         network=network,
@@ -43,17 +44,24 @@ def build_result(
         method=method,
         seconds=float(seconds),
         lower_bound=_finite(lower_bound),
+        certified_bound=_finite(certified_bound),
         values={} if states is None else _tabulate(network, states, heat_value_per_kwh),
         history=tuple(Progress(p.stage, p.seconds, _finite(p.cost), _finite(p.lower_bound)) for p in history),
         fixed_directions={pipe: int(sign) for pipe, sign in (fixed_directions or {}).items()},
         statistics={k: np.asarray(v).item() for k, v in (statistics or {}).items() if math.isfinite(v)},
         notes=tuple(notes),
     )
-    cost, bound = result.cost, result.lower_bound
-    # Summed in another order, the cost may slip just below a bound that met it.
-    if cost is not None and bound is not None and bound > cost and not refutes(cost, bound):
-        return replace(result, lower_bound=cost)
-    return result
+    return replace(
+        result,
+        lower_bound=_without_rounding(result.lower_bound, result.cost),
+        certified_bound=_without_rounding(result.certified_bound, result.cost),
+    )
+
+
+def _without_rounding(bound: float | None, cost: float | None) -> float | None:
+    """Summed in another order, the cost may slip just below a bound that met it."""
+    slipped = cost is not None and bound is not None and bound > cost and not refutes(cost, bound)
+    return cost if slipped else bound
 
 
 def states_of(result: Result) -> list[State]:

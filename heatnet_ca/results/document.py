@@ -20,6 +20,7 @@ FIGURES = (
     "status",
     "cost",
     "lower_bound",
+    "certified_bound",
     "gap",
     "seconds",
     "method",
@@ -41,6 +42,7 @@ class _Header(BaseModel):
     method: str
     seconds: float
     lower_bound: float | None
+    certified_bound: float | None = None  # older files have none
     notes: tuple[str, ...]
     history: tuple[Progress, ...]
     fixed_directions: dict[str, dict[Side, int]]

@@ -28,7 +28,8 @@ Values = Mapping[str, Mapping[str, Floats]]
 class Result:
     """An operating point of `network`, and what is proven about it. Costs cover all steps.
 
-    Without an operating point, `values` is empty and the costs are None.
+    Without an operating point, `values` is empty and the costs are None. `certified_bound` is the part of
+    `lower_bound` that rests on intervals or on duals that were checked again, and so on no solver's word.
     """
 
     network: Network
@@ -41,6 +42,7 @@ class Result:
     fixed_directions: Mapping[tuple[str, str], int]
     statistics: Mapping[str, float]
     notes: tuple[str, ...]
+    certified_bound: float | None = None
 
     def __post_init__(self) -> None:
         for columns in self.values.values():

@@ -7,6 +7,7 @@ import numpy as np
 from heatnet_ca.diagnosis.binding import binding_limits
 from heatnet_ca.network.arrays import peak_step
 from heatnet_ca.results.result import Result
+from heatnet_ca.solving.outcome import relative_gap
 
 _SHOWN_LINES = 10
 
@@ -64,11 +65,26 @@ def figures(result: Result) -> Iterator[tuple[str, str]]:
     if result.gap is not None:
         avoidable = result.avoidable_gap
         yield "gap", f"{result.gap:.4%}" + (f"  ({avoidable:.3%} of the avoidable cost)" if avoidable else "")
+    if result.lower_bound is not None:
+        yield "certified bound", _certified(result, result.lower_bound)
     if (loss_kwh := result.heat_loss_kwh) is not None:
         drawn_kwh = np.dot(result.network.hours, result.values["consumers"]["heat_kw"]).sum()
         share = f"  ({loss_kwh / drawn_kwh:.1%} of the demand)" if drawn_kwh else ""
         yield "heat losses", f"{loss_kwh:.1f} kWh{share}"
     yield "time", f"{result.seconds:.1f} s"
+
+
+def _certified(result: Result, lower_bound: float) -> str:
+    """What is left of the proof if no solver is believed."""
+    certified = result.certified_bound
+    claim = "optimal" if result.status == "optimal" else "the lower bound"
+    reliance = f"{claim} rests on the word of the MILP solver or SCIP"
+    if certified is None:
+        return f"none: {reliance}"
+    if certified >= lower_bound - 1e-9 * abs(lower_bound):
+        return f"{certified:.7g}  (the proof rests on no solver's word)"
+    gap = relative_gap(result.cost, certified)
+    return f"{certified:.7g}  ({'' if gap is None else f'alone, a gap of {gap:.4%}: '}{reliance})"
 
 
 def _one_step(result: Result, table: str) -> list[list[str]]:

@@ -14,6 +14,7 @@ from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.verify import violations
 from heatnet_ca.results import build_result, states_of
 from heatnet_ca.results.document import to_document
+from heatnet_ca.results.summary import figures
 from tests.support.village import village
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -38,6 +39,35 @@ def test_a_result_loads_back_whole(tmp_path, demo, day, name):
         back = load_result(tmp_path / name)
         assert to_document(back) == to_document(result)
         xr.testing.assert_identical(back.to_xarray(), result.to_xarray())
+
+
+def proven(result, certified_bound):
+    return build_result(
+        result.network,
+        states_of(result),
+        status="optimal",
+        seconds=1,
+        method="global",
+        lower_bound=result.cost,
+        certified_bound=certified_bound,
+    )
+
+
+@pytest.mark.parametrize("suffix", [".json", ".nc"])
+def test_the_certified_bound_is_stored_and_older_files_have_none(tmp_path, demo, suffix):
+    proven(demo, 100.0).save(tmp_path / f"result{suffix}")
+    back = load_result(tmp_path / f"result{suffix}")
+    assert back.certified_bound == back.to_xarray().attrs["certified_bound"] == 100
+    assert load_result(SAMPLES / f"result-1{suffix}").certified_bound is None
+
+
+def test_the_summary_says_when_optimal_rests_on_a_solver(demo):
+    def line(certified_bound):
+        return dict(figures(proven(demo, certified_bound)))["certified bound"]
+
+    assert "a gap of 2.0000%: optimal rests on the word of the MILP solver or SCIP" in line(0.98 * demo.cost)
+    assert line(-np.inf).startswith("none: optimal rests on the word")
+    assert "rests on no solver's word" in line(demo.cost)
 
 
 def test_the_figures_add_up(demo):
