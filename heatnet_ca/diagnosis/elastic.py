@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -11,7 +12,7 @@ from heatnet_ca.local.mode import Mode, mode_of
 from heatnet_ca.local.moves import opened, rough_start
 from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model import physics
-from heatnet_ca.model.circuit import Circuit, Floats
+from heatnet_ca.model.circuit import Circuit, Floats, Suppliers
 from heatnet_ca.model.conditions import Kind
 from heatnet_ca.model.graph import Mask
 from heatnet_ca.model.state import State
@@ -128,6 +129,8 @@ class Elastic:
             return mode.suppliers != 0
         if family == ("storage", "max_dp_pa"):
             return mode.tanks > 0
+        if family == ("storage", "charge_temp_c"):
+            return mode.tanks < 0
         return self.circuit.consumers.demand_kw > 0 if family[0] == "consumer" else True
 
     def _list_limits(self, x: ca.MX, hotter_k: ca.MX) -> list[_Limit]:
@@ -164,22 +167,24 @@ class Elastic:
             at_most("supplier", "max_dp_pa", physics.head_pa(suppliers, pressure_pa), suppliers.max_dp_pa),
             at_most("storage", "max_discharge_kw", tank_kw, tanks.max_heat_kw),
             at_most("storage", "max_temp_c", tank_k, np.zeros(len(tanks))),
+            at_most("storage", "charge_temp_c", -take(v["excess"], tanks.hot), -tanks.charge_excess_k),
             at_most("storage", "max_dp_pa", physics.head_pa(tanks, pressure_pa), tanks.max_dp_pa),
         ]
 
 
 def _without_limits(circuit: Circuit) -> Circuit:
     """Pressure limits move far away rather than vanish, which keeps the structure of the equations."""
-    points, pipes, consumers = circuit.points, circuit.pipes, circuit.consumers
-    suppliers, tanks = (
-        replace(
-            table,
-            max_excess_k=table.max_excess_k + MOST_KELVIN,
-            max_heat_kw=np.full(len(table), np.inf),
-            max_dp_pa=np.full(len(table), np.inf),
-        )
-        for table in (circuit.suppliers, circuit.tanks)
-    )
+    points, pipes, consumers, tanks = circuit.points, circuit.pipes, circuit.consumers, circuit.tanks
+
+    def unlimited(units: Suppliers) -> dict[str, Any]:
+        return {
+            "max_excess_k": units.max_excess_k + MOST_KELVIN,
+            "max_heat_kw": np.where(
+                units.max_heat_kw < 0, units.max_heat_kw, np.inf
+            ),  # a duty to charge stays
+            "max_dp_pa": np.full(len(units), np.inf),
+        }
+
     return replace(
         circuit,
         points=replace(
@@ -193,6 +198,6 @@ def _without_limits(circuit: Circuit) -> Circuit:
             min_excess_k=consumers.return_excess_k + _LEAST_SPREAD_K,
             min_dp_pa=0 * consumers.min_dp_pa,
         ),
-        suppliers=suppliers,
-        tanks=tanks,  # type: ignore[arg-type]
+        suppliers=replace(circuit.suppliers, **unlimited(circuit.suppliers)),
+        tanks=replace(tanks, **unlimited(tanks), charge_excess_k=np.full(len(tanks), -np.inf)),
     )

@@ -71,6 +71,8 @@ class Sources:
         heat_in = self.balances.drawn_heat(hot, back)
         heat_out = heat_in - taken_kw * (1 / self.circuit.heat_capacity_kj_per_kg_k)
         model.at_most(units.min_excess_k[number] * back, heat_out)
+        if units.charge_excess_k[number] > -math.inf:
+            model.at_most(units.charge_excess_k[number] * back, heat_in)
         self.balances.add_unit(hot, cold, back, heat_in, heat_out)
         self.pressures.count_work(hot, cold, back, -1)
         model.bound(self.pressures.work(hot, cold, back), lower=0)

@@ -97,12 +97,13 @@ class ModeBounds:
         return _zero_unless(sign != 0, low, high)
 
     def temperatures(self) -> Range:
-        """Wide enough that only the consumers' limits ever bind."""
+        """Wide enough that only the limits of consumers and of charging tanks ever bind."""
         circuit, consumers, tanks = self.circuit, self.circuit.consumers, self.circuit.tanks
         entering_k = [consumers.return_excess_k, circuit.suppliers.max_excess_k, tanks.max_excess_k]
         extremes_k = np.concatenate([[0], tanks.min_excess_k, *entering_k])
         low = np.full(len(circuit.points), extremes_k.min() - KELVIN_UNIT)
         np.maximum.at(low, consumers.hot[self.served], consumers.min_excess_k[self.served])
+        np.maximum.at(low, tanks.hot[self.mode.tanks < 0], tanks.charge_excess_k[self.mode.tanks < 0])
         return _zero_unless(self.live, low, extremes_k.max() + KELVIN_UNIT)
 
     def heads(self) -> Range:

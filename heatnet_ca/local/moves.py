@@ -12,7 +12,7 @@ from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Floats, Indices
 from heatnet_ca.model.estimate import estimate
-from heatnet_ca.model.graph import components
+from heatnet_ca.model.graph import Mask, components
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S
 
@@ -31,9 +31,17 @@ def opened(circuit: Circuit, suppliers: Indices | None = None, tanks: Indices | 
     if suppliers is None:
         suppliers = np.ones(len(circuit.suppliers), dtype=np.intp)
     if tanks is None:
-        gives, takes = circuit.tanks.max_heat_kw > 0, circuit.tanks.min_heat_kw < 0
+        gives, takes = circuit.tanks.max_heat_kw > 0, _can_charge(circuit)
         tanks = np.where(gives & takes, FREE, 1 * gives - takes)
     return settle(circuit, Mode(np.where(circuit.pipes.max_flow_kg_s > 0, FREE, 0), suppliers, tanks))
+
+
+def _can_charge(circuit: Circuit) -> Mask:
+    """The tanks that have room, and for which some other source makes water hot enough."""
+    tanks = circuit.tanks
+    from_others_k = np.where(np.eye(len(tanks), dtype=bool), -np.inf, tanks.max_excess_k)
+    hottest_k = from_others_k.max(axis=1, initial=circuit.suppliers.max_excess_k.max())
+    return (tanks.min_heat_kw < 0) & (tanks.charge_excess_k <= hottest_k)
 
 
 def rough_start(
@@ -91,7 +99,7 @@ class Neighbourhood:
             if not mode.suppliers[index] or at_limit[index] or on_a_branch[index]:
                 yield Move("suppliers", index, 1 - mode.suppliers[index])
         for index, sign in enumerate(mode.tanks):
-            possible = {1: circuit.tanks.max_heat_kw[index] > 0, -1: circuit.tanks.min_heat_kw[index] < 0}
+            possible = {1: circuit.tanks.max_heat_kw[index] > 0, -1: _can_charge(circuit)[index]}
             yield from (
                 Move("tanks", index, new) for new in (1, -1, 0) if new != sign and possible.get(new, 1)
             )

@@ -96,6 +96,7 @@ class Tanks(Suppliers):
     """
 
     min_excess_k: Floats
+    charge_excess_k: Floats  # the least of the water that it takes in
     min_heat_kw: Floats
     # 1 if water may only discharge, -1 if only charge, else 0. Without heat, it could pass either way.
     direction: Indices
@@ -243,6 +244,7 @@ class _Layout:
             **self.pumped(units),
             heat_price_per_kwh=np.zeros(len(units)),
             min_excess_k=self.column(units, "min_temp_c") - self.ambient_c,
+            charge_excess_k=self.column(units, "charge_temp_c", -np.inf) - self.ambient_c,
             direction=np.zeros(len(units), dtype=np.intp),
             min_heat_kw=-np.minimum(self.column(units, "max_charge_kw"), whole_tank_kw),
             max_heat_kw=np.minimum(self.column(units, "max_discharge_kw"), whole_tank_kw),

@@ -78,6 +78,10 @@ def limits(streams: Streams) -> Iterator[Condition]:
     yield Condition("storage", "max_charge_kw", "kW", -state.tank_heat_kw, "<=", -tanks.min_heat_kw)
     yield Condition("storage", "max_temp_c", "K", outlet_k, "<=", tanks.max_excess_k, flow >= STILL_KG_S)
     yield Condition("storage", "min_temp_c", "K", outlet_k, ">=", tanks.min_excess_k, flow <= -STILL_KG_S)
+    inlet_k = take(state.excess_k, tanks.hot)
+    yield Condition(
+        "storage", "charge_temp_c", "K", inlet_k, ">=", tanks.charge_excess_k, flow <= -STILL_KG_S
+    )
     yield _pump_limit(streams, "storage", tanks, flow)
 
 

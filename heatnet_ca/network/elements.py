@@ -173,6 +173,10 @@ class Storage(PumpedUnit):
     min_temp_c: Annotated[
         float, _temperature("the least temperature of the water it returns while charging")
     ] = 40.0
+    charge_temp_c: Annotated[
+        float | None,
+        _temperature("the least temperature of the water it takes in; if unset, any water can charge it"),
+    ] = None
     initial_kwh: Annotated[float | None, _energy("the level before the first step; if unset, full")] = None
     min_final_kwh: Annotated[float, _energy("the least level after the last step")] = 0.0
     max_charge_kw: Annotated[float | None, _heat("the most heat that it can take")] = None
