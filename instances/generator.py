@@ -1,10 +1,10 @@
-"""Random networks after the recipe of Pfetsch, Rehlich, Steinke and Ulbrich (2025).
+"""`generate`, and its networks after the recipe of Pfetsch, Rehlich, Steinke and Ulbrich (2025).
 
 A seed's network is a promise: the order of the draws and every constant here are pinned by a test.
 """
 
 from numbers import Integral, Real
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from heatnet_ca.network.catalogue import CATALOGUE
 from instances.dice import Dice
 from instances.layout import draw_layout
 from instances.plan import Plan, side_supplier, sufficient
+from instances.towns import draw_town
+
+Kind = Literal["paper", "town"]
+HeatLoss = Literal["linear", "exponential"]
 
 LOADS = (0.3, 0.5, 0.75, 0.95)
 SIZES = [CATALOGUE[dn] for dn in (200, 250, 300, 350, 400, 450)]
@@ -33,21 +37,37 @@ def generate(
     *,
     load: float = 0.75,
     seed: int = 0,
-    heat_loss: Literal["linear", "exponential"] = "linear",
+    heat_loss: HeatLoss | None = None,
+    kind: Kind = "paper",
 ) -> Network:
     """Draw a feasible network. The same arguments give the same network in every release.
 
     Args:
-        sites: The number of nodes. Each has a supplier or a consumer.
+        sites: The number of nodes.
         suppliers: How many sites have a supplier. The first can serve the whole network alone.
         loops: The number of trenches beyond those of a tree.
         load: Each consumer's demand as a share of its peak.
         seed: Any whole number from 0.
-        heat_loss: The law of cooling; the paper's is the linear one.
+        heat_loss: The law of cooling; if unset, the paper's linear one, and in a town the exponential one.
+        kind: "paper" follows the paper's recipe. "town" is as utilities have them, with houses on
+            service pipes, streets sized to their load, and plants of different prices.
     """
     _check(sites, suppliers, loops, load, seed)
+    _check_kind(kind, heat_loss)
     sites, suppliers, loops, seed = map(int, (sites, suppliers, loops, seed))
-    settings, dice = Settings(heat_loss=heat_loss), Dice(seed)
+    name = f"sites{sites}-suppliers{suppliers}-loops{loops}-load{100 * load:g}-seed{seed}"
+    recipe = {"sites": sites, "suppliers": suppliers, "loops": loops, "load": float(load), "seed": seed}
+    if kind == "town":
+        town = draw_town(Dice(seed), sites, suppliers, loops, load)
+        return town.replace(name=f"town-{name}", meta={"synthetic": True, "recipe": recipe | {"kind": kind}})
+    network = _draw_as_the_paper(Dice(seed), sites, suppliers, loops, load, heat_loss or "linear")
+    return network.replace(name=name, meta={"synthetic": True, "recipe": recipe})
+
+
+def _draw_as_the_paper(
+    dice: Dice, sites: int, suppliers: int, loops: int, load: float, heat_loss: HeatLoss
+) -> Network:
+    settings = Settings(heat_loss=heat_loss)
     # A small layout may have no room for the loops, and is cheap to draw again.
     for _ in range(1 + 300 // sites):
         side_sites = sorted(dice.shuffled(range(1, sites))[: suppliers - 1])
@@ -61,15 +81,12 @@ def generate(
     side = [
         side_supplier(site, dice, share_kw * dice.between(0.3, 1.5), **PAPER_PRICES) for site in side_sites
     ]
-    recipe = {"sites": sites, "suppliers": suppliers, "loops": loops, "load": float(load), "seed": seed}
     return Network(
-        name=f"sites{sites}-suppliers{suppliers}-loops{loops}-load{100 * load:g}-seed{seed}",
         settings=settings,
         nodes=plan.nodes(),
         pipes=plan.pipes(dice),
         consumers=plan.consumers(load),
         suppliers=[plan.main_supplier(load, **PAPER_PRICES), *side],
-        meta={"synthetic": True, "recipe": recipe},
     )
 
 
@@ -107,3 +124,13 @@ def _check(sites: int, suppliers: int, loops: int, load: float, seed: int) -> No
         )
     if problems:
         raise InputError(problems)
+
+
+def _check_kind(kind: Kind, heat_loss: HeatLoss | None) -> None:
+    if kind not in get_args(Kind):
+        raise InputError(f"kind {quoted(kind)} is unknown: choose paper or town")
+    if kind == "town" and heat_loss not in (None, "exponential"):
+        raise InputError(
+            f"heat_loss is {quoted(heat_loss)}, but a town is feasible under the exponential law only: "
+            "leave it out, or choose the kind paper"
+        )

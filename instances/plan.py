@@ -40,17 +40,24 @@ class Plan:
         return plan if len(plan.trenches) == len(self.trenches) + count else None
 
     def workable_temp_c(self, load: float) -> float | None:
+        return witness.workable_temp_c(self.grid(witness.PAPER_WATER), self.demand_kw(load))
+
+    def grid(self, water: witness.Water) -> witness.Grid:
         start, end = np.array(self.trenches, dtype=np.intp).T
         diameter_m = np.array([size.diameter_m for size in self.sizes])
         friction = nikuradse_friction(diameter_m, np.array(ROUGHNESS_M))
-        grid = witness.Grid(
+        return witness.Grid(
             start,
             end,
             resistance=pipe_resistance(friction, self._lengths_m(), diameter_m, DENSITY_KG_PER_M3),
             cooling_kg_s=self._losses_kw_per_k() / witness.HEAT_CAPACITY_KJ_PER_KG_K,
             max_flow_kg_s=np.array([size.max_flow_kg_s for size in self.sizes]),
+            water=water,
         )
-        return witness.workable_temp_c(grid, self.demand_kw(load))
+
+    def most_lost_kw(self, excess_k: float) -> float:
+        """What the pipes of both sides would lose if all were this much warmer than the ground."""
+        return 2 * self._losses_kw_per_k().sum() * excess_k
 
     def demand_kw(self, load: float) -> Floats:
         return np.round(load * self.peak_kw, 3)
@@ -74,7 +81,7 @@ class Plan:
 
     def main_supplier(self, load: float, **prices: Any) -> Supplier:
         """Large enough for the peak and for every pipe's loss at the highest temperature."""
-        most_lost_kw = 2 * self._losses_kw_per_k().sum() * (MAIN_TEMP_C - witness.AMBIENT_C)
+        most_lost_kw = self.most_lost_kw(MAIN_TEMP_C - witness.AMBIENT_C)
         return Supplier(
             id="s0",
             node="n0",

@@ -20,6 +20,18 @@ MAX_ROUNDS = 500
 
 
 @dataclass(frozen=True, eq=False)
+class Water:
+    """How the water cools on its way, and how warm each site returns it."""
+
+    heat_loss: str
+    ambient_c: float
+    return_c: Floats | float
+
+
+PAPER_WATER = Water("linear", AMBIENT_C, RETURN_C)
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
     """The supply side of a mirrored network fed at site 0. Its first pipes form a tree over all sites."""
 
@@ -28,6 +40,25 @@ class Grid:
     resistance: Floats
     cooling_kg_s: Floats
     max_flow_kg_s: Floats
+    water: Water
+
+
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """The steady state of the supply side, by site."""
+
+    temp_c: Floats
+    drop_pa: Floats  # by friction, from site 0
+
+
+def steady_supply(grid: Grid, demand_kw: Floats, temp_c: float) -> Supply | None:
+    hydraulics, sites = _Hydraulics(grid, len(demand_kw)), len(demand_kw)
+    flow = _steady_flows(grid, hydraulics, demand_kw, temp_c)
+    if flow is None:
+        return None
+    excess_k = (temp_c - grid.water.ambient_c) * _kept_shares(grid, flow, sites)
+    drop_pa = hydraulics.tree.solve((grid.resistance * flow * abs(flow))[: sites - 1], trans="T")
+    return Supply(grid.water.ambient_c + excess_k, np.r_[0, drop_pa])
 
 
 def workable_temp_c(grid: Grid, demand_kw: Floats) -> float | None:
@@ -73,7 +104,7 @@ class _Hydraulics:
 
 
 def _steady_flows(grid: Grid, hydraulics: _Hydraulics, demand_kw: Floats, temp_c: float) -> Floats | None:
-    spread_k, supply_k = temp_c - RETURN_C, temp_c - AMBIENT_C
+    spread_k, supply_k = temp_c - grid.water.return_c, temp_c - grid.water.ambient_c
     lossless_kg_s = demand_kw / (HEAT_CAPACITY_KJ_PER_KG_K * spread_k)
     draw_kg_s = lossless_kg_s
     for _ in range(MAX_ROUNDS):
@@ -90,6 +121,10 @@ def _kept_shares(grid: Grid, flow: Floats, sites: int) -> Floats:
     """Each site's excess temperature as a share of the supplier's."""
     source, target = np.where(flow > 0, grid.start, grid.end), np.where(flow > 0, grid.end, grid.start)
     entering = np.maximum(np.bincount(target, abs(flow), sites), 1e-12)
-    weight = np.maximum(abs(flow) - grid.cooling_kg_s, 0) / entering[target]
+    if grid.water.heat_loss == "linear":
+        arriving = np.maximum(abs(flow) - grid.cooling_kg_s, 0)
+    else:
+        arriving = abs(flow) * np.exp(-grid.cooling_kg_s / np.maximum(abs(flow), 1e-12))
+    weight = arriving / entering[target]
     mixing = sparse.csc_array((weight, (target, source)), shape=(sites, sites))
     return spsolve(sparse.eye_array(sites, format="csc") - mixing, np.eye(1, sites).ravel())
