@@ -18,10 +18,11 @@ from heatnet_ca.solving.step import Method
 from multiperiod.book import Book
 from multiperiod.checkpoint import Checkpoint
 from multiperiod.coupled import solve_as_one
-from multiperiod.decomposition import reprove_if_refuted, solve_by_prices
+from multiperiod.decomposition import solve_by_prices
 from multiperiod.failure import explain
 from multiperiod.horizon import Horizon
 from multiperiod.oracle import Means, Oracle
+from multiperiod.proof import reprove_if_refuted
 from multiperiod.two_stage import solve_in_two_stages
 
 Strategy = Literal["prices", "two-stage", "coupled"]
@@ -84,6 +85,7 @@ def solve(
         None if book.schedule is None else [point.state for point in book.schedule],
         status=book.status,
         lower_bound=book.bound,
+        certified_bound=book.certified_bound,
         seconds=clock.elapsed_s,
         method=f"{method}, {strategy}",
         history=book.history,

@@ -1,5 +1,6 @@
 """What a run has learnt, on disk: one line of JSON for each answer, appended as it comes in."""
 
+import math
 import os
 from dataclasses import asdict, dataclass, field
 
@@ -14,6 +15,9 @@ from multiperiod.horizon import Box
 from multiperiod.query import Answer, Query
 
 FORMAT = "heatnet-steps/1"
+# Answers without a certified bound are older, and their ranges of heat were not rounded outward. Widened by
+# this share, far less than a solver's tolerance, they cover today's ranges and keep their signs.
+_OLD_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +66,14 @@ class Checkpoint:
 def _entry(line: dict) -> Entry:
     query, answer = line["query"], line["answer"]
     objective = Objective(tuple(query["objective"]["price"]), query["objective"]["weight"])
-    box = Box(tuple(query["box"]["low"]), tuple(query["box"]["high"]))
+    low, high = (np.array(query["box"][end], dtype=float) for end in ("low", "high"))
+    share = 0.0 if "certified_bound" in answer else _OLD_ROUNDING
+    box = Box.between(low - share * abs(low), high + share * abs(high))
+    certified_bound = float(answer.get("certified_bound", -math.inf))
     states = tuple(State(**{k: np.array(v, dtype=float) for k, v in s.items()}) for s in answer["states"])
     return Entry(
         Query(query["kind"], objective, box, query["depth"]),
-        Answer(states, float(answer["bound"]), answer["timed_out"]),
+        Answer(states, float(answer["bound"]), answer["timed_out"], certified_bound),
         float(line["absolute_gap"]),
         float(line["seconds"]),
     )

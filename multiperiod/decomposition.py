@@ -8,12 +8,13 @@ import numpy as np
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.solving.step import Method
 from multiperiod.facts import Objective
-from multiperiod.horizon import HEAT_TOLERANCE_KW, Box
+from multiperiod.horizon import Box
 from multiperiod.mixing import Blend
 from multiperiod.oracle import Oracle, at_prices
 from multiperiod.pricing import Mix, Pricing
+from multiperiod.proof import consult_cuts, prove, reprove_if_refuted
 from multiperiod.query import Depth
-from multiperiod.relaxation import Relaxed, floors, relax
+from multiperiod.relaxation import Relaxed, floors
 
 # Of the time that is left, the shares that the first search for prices, and each later one, may take.
 _FIRST_SHARE, _LATER_SHARE = 0.8, 0.2
@@ -21,22 +22,6 @@ _FIRST_SHARE, _LATER_SHARE = 0.8, 0.2
 
 def solve_by_prices(oracle: Oracle, method: Method) -> None:
     _Decomposition(oracle, method).run()
-
-
-def prove_at(oracle: Oracle, prices: Floats, method: Method) -> None:
-    """Bound each step once, at these prices."""
-    book, horizon, boxes = oracle.book, oracle.horizon, oracle.horizon.boxes()
-    book.begin("bound")
-    oracle.ask(at_prices(prices, boxes), method, absolute_gap=0.5 * book.tolerance / horizon.hours.sum())
-    book.prove(relax(horizon, oracle.facts, [[box] for box in boxes]).bound)
-
-
-def reprove_if_refuted(oracle: Oracle) -> None:
-    """The horizon's bound falls with any step's bound that it added up, even if no schedule undercuts it."""
-    book, horizon = oracle.book, oracle.horizon
-    if book.bound > -math.inf and any(known.withdrawn for known in oracle.facts):
-        book.withdraw_bounds("A checked point refuted a step's bound: the total was proven anew without it.")
-        book.prove(relax(horizon, oracle.facts, [[box] for box in horizon.boxes()]).bound)
 
 
 class _Decomposition:
@@ -95,6 +80,7 @@ class _Decomposition:
             mix = pricing.settle(cells, book.clock.within(_LATER_SHARE * book.clock.remaining_s))
             if cells == self.boxes:
                 book.prices = pricing.prices
+            reprove_if_refuted(self.oracle, self.cells)
 
     def _narrow(self, cells: Sequence[Box], mix: Mix) -> bool:
         """Work on the larger part of the gap: the steps' own gaps, or what blending saves."""
@@ -115,7 +101,7 @@ class _Decomposition:
     def _step_gaps(self, cells: Sequence[Box], objectives: Sequence[Objective]) -> Floats:
         steps = zip(self.oracle.facts, objectives, cells, strict=True)
         best = [min(map(objective.at, known.points_in(cell))) for known, objective, cell in steps]
-        return best - floors(self.oracle.facts, cells, objectives)
+        return best - floors(self.horizon.scale, self.oracle.facts, cells, objectives)
 
     def _allowed_gap(self, cells: Sequence[Box], mix: Mix) -> float:
         """What the steps may leave open together. There is no use in their being far finer than the rest."""
@@ -132,7 +118,7 @@ class _Decomposition:
         losses = self.horizon.hours * (costs - [blend.cost for blend in blends])
         divided = False
         for step in np.flatnonzero((losses > 0) & (losses >= 0.1 * losses.max())).tolist():
-            if place := _where_to_split(blends[step]):
+            if place := _where_to_split(blends[step], 10 * self.horizon.scale.heat_tolerance_kw):
                 self.cells[step].remove(cells[step])
                 self.cells[step] += cells[step].split(*place)
                 self.book.statistics["splits"] += 1
@@ -140,19 +126,15 @@ class _Decomposition:
         return divided
 
     def _relax(self) -> Relaxed:
-        seconds = max(0.1 * self.book.clock.remaining_s, 0.2)
-        relaxed = relax(self.horizon, self.oracle.facts, self.cells, seconds)
-        if self.method != "local":
-            self.book.prove(relaxed.bound)
-        return relaxed
+        return (consult_cuts if self.method == "local" else prove)(self.oracle, self.cells)
 
 
-def _where_to_split(blend: Blend) -> tuple[int, float] | None:
+def _where_to_split(blend: Blend, least_room_kw: float) -> tuple[int, float] | None:
     """A tank and a heat: between charging and discharging if the blend does both, or else at its own heat."""
     heats_kw = np.array([point.heat_kw for point in blend.points])
     least_kw, most_kw = heats_kw.min(axis=0), heats_kw.max(axis=0)
     for places_kw in (np.zeros(len(least_kw)), blend.heat_kw):
         room_kw = np.minimum(places_kw - least_kw, most_kw - places_kw)
-        if room_kw.max(initial=0) > 10 * HEAT_TOLERANCE_KW:
+        if room_kw.max(initial=0) > least_room_kw:
             return int(room_kw.argmax()), float(places_kw[room_kw.argmax()])
     return None

@@ -5,7 +5,7 @@ Points lie on or above that function, and cuts below it.
 
 import logging
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from heatnet_ca.model.state import State
 from heatnet_ca.model.verify import cost_per_h, violations
 from heatnet_ca.solving.standing import COST_TOLERANCE
 from multiperiod.horizon import Box
+from multiperiod.scale import ROUNDING, Scale
 
 log = logging.getLogger(__name__)
 
@@ -43,15 +44,15 @@ class Objective:
 
 @dataclass(frozen=True)
 class Cut:
-    """No point with its heat in `box` brings `objective` below `bound`; if infinite, there is none."""
+    """No point with its heat in `box` brings `objective` below `bound`; if infinite, there is none.
+
+    A cut is `certified` if it rests on no solver's word.
+    """
 
     objective: Objective
     bound: float
     box: Box
-
-    def refuted_by(self, point: Point) -> bool:
-        slack = COST_TOLERANCE * (1 + abs(point.cost) + abs(self.objective.at(point)))
-        return self.box.holds(point.heat_kw) and self.objective.at(point) + slack < self.bound
+    certified: bool = False
 
 
 @dataclass(eq=False)
@@ -59,9 +60,14 @@ class Facts:
     """The points and cuts of one kind of step. A cut that a point refutes is struck out."""
 
     circuit: Circuit
+    scale: Scale
     points: list[Point] = field(default_factory=list)
     cuts: list[Cut] = field(default_factory=list)
-    withdrawn: int = 0  # cuts that were struck out only after a bound may have been built on them
+    refuted: list[Cut] = field(default_factory=list)
+
+    @property
+    def certified(self) -> "Facts":
+        return replace(self, cuts=[cut for cut in self.cuts if cut.certified])
 
     def add_point(self, state: State) -> Point | None:
         """Return the point as kept, or None if it fails the check."""
@@ -72,18 +78,26 @@ class Facts:
             if np.array_equal(other.heat_kw, point.heat_kw) and other.cost <= point.cost:
                 return other
         self.points.append(point)
-        refuted = [cut for cut in self.cuts if cut.refuted_by(point)]
-        self._strike_out(refuted)
-        self.withdrawn += len(refuted)
+        self._strike_out([cut for cut in self.cuts if self.refutes(point, cut)])
         return point
 
     def add_cut(self, cut: Cut) -> None:
         self.cuts.append(cut)
-        if any(map(cut.refuted_by, self.points)):
+        if any(self.refutes(point, cut) for point in self.points):
             self._strike_out([cut])
 
+    def refutes(self, point: Point, cut: Cut) -> bool:
+        """The cost and the worth of the heat may cancel, so the slack is a share of each."""
+        objective = cut.objective
+        worth = np.abs(objective.price) @ np.maximum(abs(point.heat_kw), self.scale.heat_kw)
+        slack = COST_TOLERANCE * (objective.weight * max(abs(point.cost), self.scale.cost_per_h) + worth)
+        return self.is_in(point, cut.box) and objective.at(point) + slack < cut.bound
+
+    def is_in(self, point: Point, box: Box) -> bool:
+        return box.holds(point.heat_kw, self.scale.heat_tolerance_kw)
+
     def points_in(self, box: Box) -> list[Point]:
-        return [point for point in self.points if box.holds(point.heat_kw)]
+        return [point for point in self.points if self.is_in(point, box)]
 
     def best(self, objective: Objective, box: Box) -> Point | None:
         return min(self.points_in(box), key=objective.at, default=None)
@@ -94,9 +108,9 @@ class Facts:
     def rules_out(self, box: Box) -> bool:
         """Whether one cut alone proves that `box` holds no operating point."""
         for cut in self.cuts_on(box):
-            price = np.array(cut.objective.price)
-            most = np.maximum(price * box.low, price * box.high).sum()
-            if cut.bound == math.inf or (not cut.objective.weight and most + 1e-6 < cut.bound):
+            _, most = box.worth(cut.objective.price)
+            slack = ROUNDING * abs(most) + self.scale.heat_tolerance_kw * sum(map(abs, cut.objective.price))
+            if cut.bound == math.inf or (not cut.objective.weight and most + slack < cut.bound):
                 return True
         return False
 
@@ -104,3 +118,4 @@ class Facts:
         for cut in cuts:
             log.warning("A step's bound of %.9g was discarded: a checked point is cheaper.", cut.bound)
             self.cuts.remove(cut)
+            self.refuted.append(cut)

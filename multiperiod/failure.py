@@ -6,7 +6,6 @@ from heatnet_ca.diagnosis import explain_failure
 from heatnet_ca.network import Network
 from heatnet_ca.solving.clock import Clock
 from multiperiod.facts import Objective
-from multiperiod.horizon import LEVEL_TOLERANCE_KWH
 from multiperiod.mixing import shortfall
 from multiperiod.oracle import Oracle
 from multiperiod.query import priced
@@ -36,14 +35,16 @@ def explain(network: Network, oracle: Oracle) -> list[str]:
             *explain_failure(network, circuit, clock),
         ]
     missing_kwh, rewards = shortfall(horizon, points)
-    if missing_kwh <= LEVEL_TOLERANCE_KWH:
+    if missing_kwh <= horizon.scale.level_tolerance_kwh:
         return ["Each step has operating points, but none were found that fit together: allow more time."]
     names = ", ".join(
         repr(tank.id) for tank, own in zip(network.storages, rewards.T, strict=True) if own.any()
     )
     last = np.flatnonzero(rewards.any(axis=1)).max(initial=0)
+    fields = "max_charge_kw, and at the suppliers' max_heat_kw"
+    if any(tank.charge_temp_c is not None for tank in network.storages):
+        fields = "max_charge_kw and charge_temp_c, and at the suppliers' max_heat_kw and max_temp_c"
     return [
         f"Each step can be run alone, but by step {last} the level of storage {names} is about "
-        f"{missing_kwh:.4g} kWh out of reach. Look at its initial_kwh, capacity_kwh, min_final_kwh and "
-        "max_charge_kw, and at the suppliers' max_heat_kw."
+        f"{missing_kwh:.4g} kWh out of reach. Look at its initial_kwh, capacity_kwh, min_final_kwh, {fields}."
     ]

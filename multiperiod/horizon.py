@@ -7,15 +7,17 @@ positive while it discharges.
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from heatnet_ca.model.circuit import Circuit, Floats, build_circuit
 from heatnet_ca.network import Network
+from multiperiod.scale import ROUNDING, Scale
 
-HEAT_TOLERANCE_KW = 1e-6
-LEVEL_TOLERANCE_KWH = 1e-4
+# Fields that the first checkpoints did not know. While they are infinite, which is unset, no digest has them.
+_LATER_FIELDS = {"charge_excess_k"}
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,14 @@ class Box:
     def between(cls, low: Floats, high: Floats) -> Self:
         return cls(tuple(map(float, low)), tuple(map(float, high)))
 
-    def holds(self, heat_kw: Floats) -> bool:
+    def holds(self, heat_kw: Floats, tolerance_kw: float) -> bool:
         ranges = zip(self.low, heat_kw, self.high, strict=True)
-        return all(low - HEAT_TOLERANCE_KW <= heat <= high + HEAT_TOLERANCE_KW for low, heat, high in ranges)
+        return all(low - tolerance_kw <= heat <= high + tolerance_kw for low, heat, high in ranges)
+
+    def worth(self, price: Sequence[float]) -> tuple[float, float]:
+        """The least and the most of price · heat."""
+        ends = [(p * low, p * high) for p, low, high in zip(price, self.low, self.high, strict=True)]
+        return sum(map(min, ends)), sum(map(max, ends))
 
     def covers(self, other: "Box") -> bool:
         ends = zip(self.low, other.low, other.high, self.high, strict=True)
@@ -88,6 +95,10 @@ class Horizon:
     def name(self) -> str:
         return digest(replace(self, circuits=()))
 
+    @cached_property
+    def scale(self) -> Scale:
+        return Scale.of(self.circuits, self.hours)
+
     def levels_kwh(self, heat_kw: Sequence[Floats] | Floats) -> Floats:
         levels, level = np.empty(self.shape), self.initial_kwh
         for step, heat in enumerate(heat_kw):
@@ -97,7 +108,7 @@ class Horizon:
     def keeps_levels(self, heat_kw: Sequence[Floats] | Floats) -> bool:
         levels = self.levels_kwh(heat_kw)
         excess = np.maximum(levels - self.max_level_kwh, self.min_level_kwh - levels)
-        return bool(np.all(excess <= LEVEL_TOLERANCE_KWH))
+        return bool(np.all(excess <= self.scale.level_tolerance_kwh + ROUNDING * abs(levels)))
 
     def boxes(self) -> list[Box]:
         """Each step's range of heat, narrowed to what the levels before and after it can be."""
@@ -106,10 +117,15 @@ class Horizon:
         emptiest = np.vstack([self.initial_kwh, self.min_level_kwh])
         fullest = np.vstack([self.initial_kwh, self.max_level_kwh])
         for step, (hours, kept) in enumerate(zip(self.hours, self.retained, strict=True)):
-            emptiest[step + 1] = np.maximum(emptiest[step + 1], kept * emptiest[step] - hours * most[step])
-            fullest[step + 1] = np.minimum(fullest[step + 1], kept * fullest[step] - hours * least[step])
-        low = np.clip((self.retained * emptiest[:-1] - fullest[1:]) / self.hours[:, None], least, most)
-        high = np.clip((self.retained * fullest[:-1] - emptiest[1:]) / self.hours[:, None], low, most)
+            drained = _outward(kept * emptiest[step], hours * most[step], -1)
+            filled = _outward(kept * fullest[step], hours * least[step], 1)
+            emptiest[step + 1] = np.maximum(emptiest[step + 1], drained)
+            fullest[step + 1] = np.minimum(fullest[step + 1], filled)
+        low = _outward(self.retained * emptiest[:-1], fullest[1:], -1) / self.hours[:, None]
+        high = _outward(self.retained * fullest[:-1], emptiest[1:], 1) / self.hours[:, None]
+        # Where no heat keeps the levels, the range is left one point, and the levels' rows prove the rest.
+        low = np.clip(low, least, most)
+        high = np.clip(high, low, most)
         return list(map(Box.between, low, high))
 
     def window(self, steps: slice, levels_kwh: Floats) -> "Horizon":
@@ -122,6 +138,15 @@ class Horizon:
         return Horizon(*per_step, initial, min_level, max_level)
 
 
+def _outward(first: Floats, second: Floats, direction: int) -> Floats:
+    """first − second, rounded down (-1) or up (1).
+
+    What is zero but for rounding becomes zero, the one heat at which water may pass a tank either way.
+    """
+    difference, error = first - second, ROUNDING * (abs(first) + abs(second))
+    return np.where(abs(difference) <= error, 0.0, difference + direction * error)
+
+
 def digest(data: Any) -> str:
     """A name that equal data shares in every process and on every machine."""
     return hashlib.blake2b(_as_bytes(data), digest_size=12).hexdigest()
@@ -129,7 +154,12 @@ def digest(data: Any) -> str:
 
 def _as_bytes(data: Any) -> bytes:
     if is_dataclass(data):
-        return b"|".join(_as_bytes(getattr(data, field.name)) for field in fields(data))
+        values = {field.name: getattr(data, field.name) for field in fields(data)}
+        return b"|".join(
+            _as_bytes(value)
+            for name, value in values.items()
+            if name not in _LATER_FIELDS or np.isfinite(value).any()
+        )
     if isinstance(data, np.ndarray):  # twelve digits, since the last ones differ between machines
         return " ".join(map("{:.12g}".format, data.ravel().tolist())).encode()
     return repr(data).encode()

@@ -8,6 +8,7 @@ import numpy as np
 from heatnet_ca.model.circuit import Circuit
 from multiperiod.facts import Cut, Objective
 from multiperiod.horizon import Box
+from multiperiod.scale import ROUNDING
 
 
 def merit_order_cuts(circuit: Circuit) -> list[Cut]:
@@ -29,9 +30,13 @@ def lossless_cuts(circuit: Circuit) -> list[Cut]:
     prices, limits_kw = suppliers.heat_price_per_kwh, suppliers.max_heat_kw
     demand_kw = circuit.consumers.demand_kw.sum()
     box = Box.between(tanks.min_heat_kw, tanks.max_heat_kw)
-    cuts = [Cut(Objective((1.0,) * len(tanks), weight=0.0), float(demand_kw - limits_kw.sum()), box)]
+
+    def cut(objective: Objective, needed: float, spared: float) -> Cut:
+        return Cut(objective, float(needed - spared - ROUNDING * (needed + spared)), box, certified=True)
+
+    cuts = [cut(Objective((1.0,) * len(tanks), weight=0.0), demand_kw, limits_kw.sum())]
     for value in sorted({0.0, *map(float, prices[prices > 0])}):
         cheaper = prices < value
-        saved = (value - prices[cheaper]) @ limits_kw[cheaper]
-        cuts.append(Cut(Objective((value,) * len(tanks)), float(value * demand_kw - saved), box))
+        saved = float((value - prices[cheaper]) @ limits_kw[cheaper])
+        cuts.append(cut(Objective((value,) * len(tanks)), value * demand_kw, saved))
     return [cut for cut in cuts if np.isfinite(cut.bound)]

@@ -41,15 +41,21 @@ class Oracle:
     def __init__(self, book: Book, means: Means) -> None:
         self.book, self.horizon, self.means = book, book.horizon, means
         circuits = dict(zip(self.horizon.kinds, self.horizon.circuits, strict=True))
-        self._by_kind = {kind: Facts(c, cuts=merit_order_cuts(c)) for kind, c in circuits.items()}
+        scale = self.horizon.scale
+        self._by_kind = {kind: Facts(c, scale, cuts=merit_order_cuts(c)) for kind, c in circuits.items()}
         self.facts = [self._by_kind[kind] for kind in self.horizon.kinds]
         self._asked: dict[Query, tuple[bool, float, float]] = {}  # timed out, absolute gap, seconds
+        self._asked_anew: set[Query] = set()  # after their bound was refuted
         saved = means.checkpoint.load() if means.checkpoint else Saved()
         self.saved_prices = saved.prices
         for entry in saved.entries:
             if entry.query.kind in circuits:
                 self._learn(entry)
                 book.statistics["resumed_solves"] += 1
+
+    @property
+    def refuted_cuts(self) -> int:
+        return sum(len(known.refuted) for known in self._by_kind.values())
 
     def ask(
         self,
@@ -106,6 +112,10 @@ class Oracle:
     def _is_worth_asking(self, query: Query, absolute_gap: float) -> bool:
         if query not in self._asked:
             return True
+        refuted = [(cut.objective, cut.box) for cut in self._by_kind[query.kind].refuted]
+        if (query.objective, query.box) in refuted and query not in self._asked_anew:
+            self._asked_anew.add(query)  # once, now from the point that refuted it
+            return True
         timed_out, earlier_gap, _ = self._asked[query]
         return timed_out or absolute_gap < 0.7 * earlier_gap
 
@@ -127,7 +137,9 @@ class Oracle:
         self._asked[query] = (found.timed_out, entry.absolute_gap, entry.seconds)
         for state in found.states:
             known.add_point(state)
-        if found.bound > -math.inf:
+        if found.certified_bound > -math.inf:
+            known.add_cut(Cut(query.objective, found.certified_bound, query.box, certified=True))
+        if found.bound > found.certified_bound:
             known.add_cut(Cut(query.objective, found.bound, query.box))
 
 
@@ -145,7 +157,7 @@ def _starts(known: Facts, query: Query) -> tuple[State, ...]:
 
     def rank(point: Point) -> tuple[bool, float, float]:
         distance_kw = np.abs(np.clip(point.heat_kw, low, high) - point.heat_kw).sum()
-        outside = not query.box.holds(point.heat_kw)
+        outside = not known.is_in(point, query.box)
         return outside, outside * distance_kw, query.objective.at(point)
 
     starts: dict[tuple[float, ...], State] = {}

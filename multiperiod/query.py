@@ -54,6 +54,7 @@ class Answer:
     states: tuple[State, ...]
     bound: float = -math.inf
     timed_out: bool = False
+    certified_bound: float = -math.inf
 
 
 def answer(task: Task, clock: Clock) -> Answer:
@@ -90,7 +91,8 @@ def _prove(circuit: Circuit, task: Task, method: Method, clock: Clock) -> Answer
     is_open = any(outcome.status in ("feasible", "unknown") for outcome in outcomes)
     return Answer(
         tuple(outcome.state for outcome in outcomes if outcome.state is not None),
-        min(map(_bound, outcomes)),
+        min(_bound(outcome, outcome.lower_bound) for outcome in outcomes),
+        certified_bound=min(_bound(outcome, outcome.certified_bound) for outcome in outcomes),
         # Without SCIP a solve may end early with its gap open, and more time would then not help.
         timed_out=is_open and (method == "global" or clock.remaining_s < 0.2 * task.seconds),
     )
@@ -113,10 +115,10 @@ def ways_of_running(circuit: Circuit) -> list[Circuit]:
     return ways
 
 
-def _bound(outcome: Outcome) -> float:
+def _bound(outcome: Outcome, bound: float | None) -> float:
     if outcome.status == "infeasible":
         return math.inf
-    return -math.inf if outcome.lower_bound is None else outcome.lower_bound
+    return -math.inf if bound is None else bound
 
 
 def priced(circuit: Circuit, objective: Objective, box: Box) -> Circuit:

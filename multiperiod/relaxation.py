@@ -6,7 +6,7 @@ branches in different steps add to its size instead of multiplying.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,55 +14,72 @@ from heatnet_ca.model.circuit import Floats
 from multiperiod.facts import Cut, Facts, Objective
 from multiperiod.horizon import Box, Horizon
 from multiperiod.program import Program, Terms
+from multiperiod.scale import ROUNDING, Scale
+
+Cells = Sequence[Sequence[Box]]
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
     bound: float
+    certified_bound: float  # rests on no solver's word, neither here nor in any step
     cells: list[Box] | None = None  # where the bound is reached
     prices: Floats | None = None  # only while no step has been divided
+    failed: bool = False
 
 
-def relax(
-    horizon: Horizon, facts: Sequence[Facts], cells: Sequence[Sequence[Box]], seconds: float = math.inf
-) -> Relaxed:
-    program, bounded = Program(), True
+def relax(horizon: Horizon, facts: Sequence[Facts], cells: Cells, seconds: float = math.inf) -> Relaxed:
+    """`seconds` limit the choice among cells."""
+    relaxed = _relax(horizon, facts, cells, seconds)
+    if all(cut.certified for known in facts for cut in known.cuts):
+        return relaxed
+    certified = _relax(horizon, [known.certified for known in facts], cells, None).bound
+    return replace(relaxed, bound=max(relaxed.bound, certified), certified_bound=certified)
+
+
+def _relax(horizon: Horizon, facts: Sequence[Facts], cells: Cells, seconds: float | None) -> Relaxed:
+    """Without any `seconds`, a step may blend its cells."""
+    program, bounded = Program(horizon.scale.cost), True
     choices: list[dict[int, Box]] = []
     heat: list[list[Terms]] = []
     for known, divided, hours in zip(facts, cells, horizon.hours, strict=True):
         alive = [cell for cell in divided if not known.rules_out(cell)]
         if not alive:
-            return Relaxed(math.inf)
-        choice = {program.binary() if len(alive) > 1 else program.variable(): cell for cell in alive}
+            return Relaxed(math.inf, math.inf)
+        is_decided = seconds is not None and len(alive) > 1
+        choice = {program.binary() if is_decided else program.variable(0, 0, 1, 1): cell for cell in alive}
         program.row([(chosen, 1) for chosen in choice], 1, 1)
         parts = []
         for chosen, cell in choice.items():
-            cuts = known.cuts_on(cell)
+            cuts, unpriced = known.cuts_on(cell), Objective((0.0,) * len(cell.low))
             bounded &= _limit_cost(cuts)
-            parts.append(_add_cell(program, cell, cuts, chosen, hours, Objective((0.0,) * len(cell.low)))[1])
+            switch = chosen if len(alive) > 1 else None
+            parts.append(_add_cell(program, horizon.scale, cell, cuts, switch, hours, unpriced)[1])
         choices.append(choice)
         heat.append([[(column, 1) for column in columns] for columns in zip(*parts, strict=True)])
     level_rows = program.tie_to_levels(horizon, heat)
-    solution = program.solve(seconds)
-    bound = solution.bound if bounded or solution.bound == math.inf else -math.inf
-    if (values := solution.values) is None:
-        return Relaxed(bound)
+    found = program.bound(seconds or 0.0)
+    bound, certified = (b if bounded or b == math.inf else -math.inf for b in (found.value, found.certified))
+    if (values := found.values) is None:
+        return Relaxed(bound, certified, failed=found.failed)
     picked = [choice[max(choice, key=values.__getitem__)] for choice in choices]
-    return Relaxed(bound, picked, None if solution.duals is None else -solution.duals[level_rows])
+    return Relaxed(bound, certified, picked, None if found.duals is None else -found.duals[level_rows])
 
 
-def floors(facts: Sequence[Facts], cells: Sequence[Box], objectives: Sequence[Objective]) -> Floats:
-    """For each step, the bound that its cuts already prove for its objective over its cell."""
-    program = Program()
-    chosen = program.variable(0, 1, 1)
+def floors(
+    scale: Scale, facts: Sequence[Facts], cells: Sequence[Box], objectives: Sequence[Objective]
+) -> Floats:
+    """For each step, about how low its cuts let its objective go over its cell."""
+    program = Program(scale.cost_per_h)
     cuts = [known.cuts_on(cell) for known, cell in zip(facts, cells, strict=True)]
     columns = [
-        _add_cell(program, cell, cuts[step], chosen, 1, objectives[step]) for step, cell in enumerate(cells)
+        _add_cell(program, scale, cell, cuts[step], None, 1, objectives[step])
+        for step, cell in enumerate(cells)
     ]
-    values, result = program.solve().values, np.full(len(cells), -math.inf)
+    found, result = program.solve(), np.full(len(cells), -math.inf)
     for step, ((cost, heat), objective) in enumerate(zip(columns, objectives, strict=True)):
-        if values is not None and (_limit_cost(cuts[step]) or not objective.weight):
-            result[step] = objective.weight * values[cost] + values[heat] @ objective.price
+        if found is not None and (_limit_cost(cuts[step]) or not objective.weight):
+            result[step] = objective.weight * found.values[cost] + found.values[heat] @ objective.price
     return result
 
 
@@ -71,15 +88,46 @@ def _limit_cost(cuts: Sequence[Cut]) -> bool:
 
 
 def _add_cell(
-    program: Program, cell: Box, cuts: Sequence[Cut], chosen: int, hours: float, objective: Objective
+    program: Program,
+    scale: Scale,
+    cell: Box,
+    cuts: Sequence[Cut],
+    switch: int | None,
+    hours: float,
+    objective: Objective,
 ) -> tuple[int, list[int]]:
-    """Return the variables for cost and heat, which obey the cell if `chosen` is 1 and vanish if it is 0."""
-    cost = program.variable(hours * objective.weight if _limit_cost(cuts) else 0)
-    heat = [program.variable(hours * price) for price in objective.price]
-    for column, low, high in zip(heat, cell.low, cell.high, strict=True):
-        program.row([(column, 1), (chosen, -low)], low=0)
-        program.row([(column, 1), (chosen, -high)], high=0)
+    """Return the variables for cost and heat, which obey the cell, or vanish where a `switch` is 0."""
+
+    def variable(cost: float, low: float, high: float, unit: float) -> int:
+        if switch is None:
+            return program.variable(cost, low, high, unit)
+        column = program.variable(cost, min(low, 0), max(high, 0), unit)
+        program.row([(column, 1), (switch, -low)], low=0)
+        program.row([(column, 1), (switch, -high)], high=0)
+        return column
+
+    cuts = [cut for cut in cuts if cut.bound < math.inf]
+    cost = variable(hours * objective.weight, *_cost_range(cell, cuts, scale), scale.cost_per_h)
+    ranges = zip(objective.price, cell.low, cell.high, strict=True)
+    heat = [variable(hours * price, low, high, scale.heat_kw) for price, low, high in ranges]
     for cut in cuts:
-        priced = zip(heat, cut.objective.price, strict=True)
-        program.row([(cost, cut.objective.weight), *priced, (chosen, -cut.bound)], low=0)
+        terms = [(cost, cut.objective.weight), *zip(heat, cut.objective.price, strict=True)]
+        if switch is None:
+            program.row(terms, low=cut.bound)
+        else:
+            program.row([*terms, (switch, -cut.bound)], low=0)
     return cost, heat
+
+
+def _cost_range(cell: Box, cuts: Sequence[Cut], scale: Scale) -> tuple[float, float]:
+    """The highest cut stays inside it all over the cell. Duals prove a bound only on finite ranges."""
+    ends = [
+        (cut.bound - worth) / cut.objective.weight
+        for cut in cuts
+        if cut.objective.weight
+        for worth in cell.worth(cut.objective.price)
+    ]
+    if not ends:
+        return 0.0, 0.0
+    room = scale.cost_per_h + ROUNDING * max(map(abs, ends))  # so that no end ever binds and takes a dual
+    return min(ends) - room, max(ends) + room

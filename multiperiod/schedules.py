@@ -8,7 +8,6 @@ from heatnet_ca.local.mode import Mode
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.model.state import State
 from heatnet_ca.parallel import Lost
-from multiperiod.horizon import HEAT_TOLERANCE_KW
 from multiperiod.oracle import Oracle
 from multiperiod.stacked import Stack, Stacked, solve_stack
 
@@ -43,5 +42,5 @@ def offer_states(oracle: Oracle, states: Sequence[State]) -> bool:
     heat_kw = np.array([state.tank_heat_kw for state in states])
     if not oracle.horizon.keeps_levels(heat_kw):
         return False
-    heat_kw[np.abs(heat_kw) < HEAT_TOLERANCE_KW] = 0
+    heat_kw[np.abs(heat_kw) < oracle.horizon.scale.heat_tolerance_kw] = 0
     return oracle.book.offer(oracle.points_at(heat_kw, dict(enumerate(states))))

@@ -10,10 +10,12 @@ import numpy as np
 from heatnet_ca.local.ipopt import Ipopt
 from heatnet_ca.local.mode import Mode
 from heatnet_ca.local.problem import StepProblem
-from heatnet_ca.model.circuit import Floats
+from heatnet_ca.model.circuit import Circuit, Floats
 from heatnet_ca.model.state import State
 from heatnet_ca.solving.clock import Clock
-from multiperiod.horizon import Horizon
+from multiperiod.facts import Objective
+from multiperiod.horizon import Box, Horizon
+from multiperiod.query import priced
 
 _ITERATIONS = 300
 
@@ -38,7 +40,8 @@ class Stacked:
 
 def solve_stack(stack: Stack, clock: Clock) -> Stacked:
     horizon = stack.horizon
-    problems = [StepProblem(circuit) for circuit in horizon.circuits]
+    currency = horizon.scale.cost_per_h
+    problems = [StepProblem(_in_currency(circuit, currency)) for circuit in horizon.circuits]
     steps = list(zip(problems, stack.modes, stack.starts, strict=True))
     bounds = [problem.bounds(mode) for problem, mode, _ in steps]
     if any(step.contradictory for step in bounds):
@@ -72,7 +75,14 @@ def solve_stack(stack: Stack, clock: Clock) -> Stacked:
     vectors = run.x[: len(horizon) * problems[0].size].reshape(len(horizon), -1)
     duals = run.lam_g[len(run.lam_g) - levels_kwh.size :].reshape(horizon.shape)
     states = [problem.to_state(x) for problem, x in zip(problems, vectors, strict=True)]
-    return Stacked(run.converged, states, duals * cost_unit / level_unit)
+    return Stacked(run.converged, states, duals * currency * cost_unit / level_unit)
+
+
+def _in_currency(circuit: Circuit, currency: float) -> Circuit:
+    """A step in which everything is free has a cost unit of 1, which must suit the other steps."""
+    tanks = circuit.tanks
+    whole = Box.between(tanks.min_heat_kw, tanks.max_heat_kw)
+    return priced(circuit, Objective((0.0,) * len(tanks), weight=1 / currency), whole)
 
 
 # A step's function belongs to one thread, and so does the solver that is built on it.

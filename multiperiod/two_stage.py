@@ -12,10 +12,11 @@ from heatnet_ca.network import Network
 from heatnet_ca.solving.step import Method
 from multiperiod.assumptions import partners, two_stage_assumptions
 from multiperiod.book import Book
-from multiperiod.decomposition import prove_at, solve_by_prices
+from multiperiod.decomposition import solve_by_prices
 from multiperiod.horizon import Horizon
 from multiperiod.oracle import Oracle
 from multiperiod.program import Program, Terms
+from multiperiod.proof import prove_at
 from multiperiod.schedules import offer_states
 
 _LEAST_SPREAD_K = 1e-3
@@ -54,23 +55,25 @@ def _schedule(
     horizon: Horizon, states: list[State], partner: dict[int, int]
 ) -> tuple[Floats | None, Floats | None]:
     """The tanks' heat and its value. Each kW from a tank saves one at its supplier; other tanks stay idle."""
-    program = Program()
+    program, unit = Program(horizon.scale.cost), horizon.scale.heat_kw
     columns = np.empty(horizon.shape, dtype=np.intp)
     for step, (circuit, state) in enumerate(zip(horizon.circuits, states, strict=True)):
         suppliers, tanks = circuit.suppliers, circuit.tanks
         outlet_k = Streams(circuit, state).supplier_outlet_excess_k
         for tank in range(len(tanks)):
             if (supplier := partner.get(tank)) is None:
-                columns[step, tank] = program.variable(0, 0, 0)
+                columns[step, tank] = program.variable(0, 0, 0, unit)
                 continue
             runs = state.supplier_flow_kg_s[supplier] >= STILL_KG_S
             returned_k = max(state.excess_k[tanks.cold[tank]], tanks.min_excess_k[tank])
-            can_take = not runs or outlet_k[supplier] > returned_k + _LEAST_SPREAD_K
+            hot_k = outlet_k[supplier] if runs else suppliers.max_excess_k[supplier]
+            can_take = hot_k > returned_k + _LEAST_SPREAD_K and hot_k >= tanks.charge_excess_k[tank] - 1e-6
             can_give = outlet_k[supplier] <= tanks.max_excess_k[tank] + 1e-6
             columns[step, tank] = program.variable(
                 -horizon.hours[step] * suppliers.heat_price_per_kwh[supplier],
                 tanks.min_heat_kw[tank] * can_take,
                 tanks.max_heat_kw[tank] * can_give,
+                unit,
             )
         for supplier in set(partner.values()):
             given_kw = state.supplier_heat_kw[supplier]
@@ -78,10 +81,12 @@ def _schedule(
             program.row(own, given_kw - suppliers.max_heat_kw[supplier], given_kw)
     heat: list[list[Terms]] = [[[(column, 1.0)] for column in row] for row in columns]
     level_rows = program.tie_to_levels(horizon, heat)
-    solution = program.solve()
-    if solution.values is None or solution.duals is None:
+    if (solution := program.solve()) is None:
         return None, None
-    return solution.values[columns], -solution.duals[level_rows]
+    heat_kw = solution.values[columns]
+    return np.where(abs(heat_kw) < horizon.scale.heat_tolerance_kw / 10, 0.0, heat_kw), -solution.duals[
+        level_rows
+    ]
 
 
 def _with_tanks(circuit: Circuit, state: State, heat_kw: Floats, partner: dict[int, int]) -> State:

@@ -12,10 +12,10 @@ from heatnet_ca.results import states_of
 from heatnet_ca.solving.clock import Clock
 from multiperiod import solve, two_stage_assumptions
 from multiperiod.book import Book
-from multiperiod.decomposition import reprove_if_refuted
 from multiperiod.facts import Cut, Objective
 from multiperiod.horizon import Box, Horizon
 from multiperiod.oracle import Means, Oracle
+from multiperiod.proof import reprove_if_refuted
 from multiperiod.query import priced, ways_of_running
 from multiperiod.relaxation import relax
 from tests.multiperiod.networks import HOURS, PRICES, best_cost, town
