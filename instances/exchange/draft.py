@@ -1,7 +1,7 @@
 """A network on its way in from another format: what was read, what is assumed, and what is still missing."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -157,6 +157,14 @@ def with_values(network: Network, values: Values, source: str) -> Network:
     draft = Draft(source, network.to_dict())
     draft.apply(values)
     return draft.network()
+
+
+def reached(ways: Iterable[tuple[Hashable, Hashable]], starts: Iterable[Hashable]) -> set[Hashable]:
+    """The starts, and all that the ways join to them."""
+    import networkx
+
+    graph, found = networkx.Graph(list(ways)), set(starts)
+    return found.union(*(part for part in networkx.connected_components(graph) if part & found))
 
 
 def listed(names: Iterable[object], most: int = 5) -> str:

@@ -6,7 +6,7 @@ mirrored network, which the solver exploits and a map shows as one line.
 
 from collections import defaultdict, deque
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from heatnet_ca.model.circuit import Side
 from instances.exchange.draft import Draft, Record
@@ -31,6 +31,7 @@ class Link:
     start: Hashable
     end: Hashable
     fields: Record
+    averaged: Record = field(default_factory=dict)  # fields in which a trench's two pipes may differ
 
     def beyond(self, point: Hashable) -> Hashable:
         return self.end if point == self.start else self.start
@@ -57,7 +58,9 @@ def fold_sides(
         if side == "supply" or twin is None:
             start, end = (pipe.start, pipe.end) if side == "supply" else (pipe.end, pipe.start)
             ends = {"from": node[start], "to": node[end], "side": None if twin else side}
-            draft.add("pipes", {"id": _unique(_joint_name(pipe, twin), taken)} | ends | pipe.fields)
+            other = twin.averaged if twin else {}
+            means = {name: (value + other.get(name, value)) / 2 for name, value in pipe.averaged.items()}
+            draft.add("pipes", {"id": _unique(_joint_name(pipe, twin), taken)} | ends | pipe.fields | means)
     for table, links in units.items():
         for unit in links:
             hot, cold = node[unit.start], node[unit.end]

@@ -26,6 +26,52 @@ def test_dhnx_components_that_we_lack_are_refused_by_name(tmp_path):
         from_dhnx(tmp_path)
 
 
+def edit(path, old, new):
+    path.write_text(path.read_text().replace(old, new))
+
+
+def test_dhnx_has_two_names_for_the_heat_loss_with_two_units(tmp_path):
+    write_dhnx(tmp_path)
+    assert from_dhnx(tmp_path).pipes[0].heat_loss_w_per_m_k == pytest.approx(0.9 * math.pi * 0.08)
+    edit(tmp_path / "pipes.csv", "coefficient", "coeff")
+    assert from_dhnx(tmp_path).pipes[0].heat_loss_w_per_m_k == 0.9
+
+
+def test_dhnx_pipes_that_do_not_exist_are_left_out_with_what_lies_behind(tmp_path, caplog):
+    write_dhnx(tmp_path)
+    (tmp_path / "consumers.csv").write_text("id,P_heat_max\n0,50\n1,60")
+    (tmp_path / "pipes.csv").write_text(
+        "id,from_node,to_node,length,existing\n0,producers-0,forks-0,300,1\n1,forks-0,consumers-0,110,1\n"
+        "2,forks-0,consumers-1,110,0\n3,producers-0,consumers-0,320,0"
+    )
+    sizes = {"diameter_m": 0.08, "heat_loss_w_per_m_k": 0.2}
+    network = from_dhnx(tmp_path, values=sizes)
+    assert [unit.id for unit in network.pipes + network.consumers] == ["pipes-0", "pipes-1", "consumers-0"]
+    assert "'pipes-2', 'pipes-3': existing is 0, so not built and left out, with 'consumers-1'" in caplog.text
+    edit(tmp_path / "pipes.csv", ",1\n", ",0\n")
+    with pytest.raises(InputError, match="existing is 0 throughout"):
+        from_dhnx(tmp_path, values=sizes)
+
+
+@pytest.mark.parametrize("table", ["id,temp_env\n0,8", ",component_type,temp_env\n0,Environment,281.15"])
+def test_dhnx_environment_is_a_component_that_a_sequence_overrides(tmp_path, table):
+    write_dhnx(tmp_path)
+    (tmp_path / "environment.csv").write_text(table)
+    edit(sequence := tmp_path / "sequences/environment-temp_env.csv", "temp_env", "0")
+    assert from_dhnx(tmp_path).settings.ambient_temp_c == 5
+    sequence.unlink()
+    assert from_dhnx(tmp_path).settings.ambient_temp_c == 8
+
+
+def test_dhnx_temperatures_may_be_in_kelvin(tmp_path, caplog):
+    write_dhnx(tmp_path)
+    in_celsius = from_dhnx(tmp_path)
+    (tmp_path / "sequences/producers-temp_inlet.csv").write_text("snapshot,0\n0,363.15\n1,353.15")
+    edit(tmp_path / "sequences/environment-temp_env.csv", ",5", ",278.15")
+    assert from_dhnx(tmp_path) == in_celsius
+    assert "temp_env is 278.15, and so is taken as kelvin" in caplog.text
+
+
 def test_opendhn_sides_fold_into_sites_and_the_narrowest_value_wins(tmp_path):
     write_opendhn(tmp_path)
     network = from_opendhn(tmp_path, values={"H.max_temp_c": 99, "max_temp_c": 90, "min_dp_pa": 5e4})

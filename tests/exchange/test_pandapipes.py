@@ -65,7 +65,7 @@ def test_schutterwald_is_imported_and_solved():
     from pandapipes.networks import schutterwald_heat
 
     network = from_pandapipes(net := schutterwald_heat())
-    pandapipes.pipeflow(net, mode="bidirectional", max_iter_bidirect=100)
+    pandapipes.pipeflow(net, mode="bidirectional", max_iter_bidirect=100, use_numba=False)
     simulated = heatnet_ca.simulate(network)
     assert network.counts == "244 nodes, 243 pipes, 44 consumers, 1 supplier, 1 step"
     arrival_c = net.res_heat_consumer.t_from_k.to_numpy() - 273.15

@@ -8,7 +8,17 @@ from instances.exchange.draft import Draft, listed
 
 SITE_TABLES = ("producers", "consumers", "forks")
 _SITE_COLUMNS = ("id", "component_type", "active", "lat", "lon", "m_over_NHN")
-_PIPE_COLUMNS = ("id", "component_type", "active", "from_node", "to_node", "length", "diameter", "roughness")
+_PIPE_COLUMNS = (
+    "id",
+    "component_type",
+    "active",
+    "existing",
+    "from_node",
+    "to_node",
+    "length",
+    "diameter",
+    "roughness",
+)
 # Each may be a column of its table or a sequence. DHNx's manual and its examples use different names.
 QUANTITIES = {
     "producers": ("temp_inlet",),
@@ -23,8 +33,8 @@ class Folder:
     def __init__(self, root: Path, draft: Draft) -> None:
         self.root, self.draft = root, draft
         for path in sorted(root.glob("*.csv")):
-            if path.stem not in QUANTITIES:
-                known = ", ".join(QUANTITIES)
+            if path.stem not in (*QUANTITIES, "environment"):
+                known = ", ".join((*QUANTITIES, "environment"))
                 draft.problems.append(f"{path.name} cannot be modelled: we read {known}; move it away")
         self.sheets = {table: self._table(table) for table in QUANTITIES}
         self.sequences = self._sequences()
@@ -46,9 +56,18 @@ class Folder:
                 return [value] * self.draft.step_count
         return None
 
-    def ambient_temp_c(self) -> list[float] | None:
-        sheet = self.sequences.get(_AMBIENT)
-        return sheet.numbers("temp_env") if sheet else None
+    def temp_env(self) -> list[float] | None:
+        """From the sequence, of which DHNx takes the first column whatever its name, or else the table."""
+        if sheet := self.sequences.get(_AMBIENT):
+            return sheet.numbers("temp_env" if sheet.has("temp_env") else sheet.columns[1])
+        path = self.root / "environment.csv"
+        if not path.exists() or b"temp_env" not in path.read_bytes():
+            return None
+        sheet = read_sheet(path, "temp_env")
+        given = {value for line in sheet.lines if (value := line.number("temp_env")) is not None}
+        if len(given) > 1:
+            raise sheet.error(f"has several values of temp_env: keep one, or give sequences/{_AMBIENT}.csv")
+        return list(given) or None
 
     def _lines(self, table: str) -> list[Line]:
         sheet = self.sheets[table]

@@ -6,6 +6,13 @@ from heatnet_ca.errors import InputError
 
 ZERO_CELSIUS_K = 273.15
 PA_PER_BAR = 1e5
+PIPEFLOW_OPTIONS = {
+    "mode": "bidirectional",
+    "alpha": 0.5,  # undamped, its Newton method diverges on real meshed networks
+    "max_iter_bidirect": 200,
+    "max_iter_colebrook": 100,
+    "use_numba": False,  # compiling takes far longer than one pipeflow
+}
 
 
 def require_pandapipes() -> ModuleType:

@@ -1,19 +1,22 @@
 """pandapipes' pipes and valves as our pipes."""
 
 from collections import defaultdict
-from math import isclose, pi
+from collections.abc import Mapping
+from math import isclose
 
 import numpy as np
 
 from heatnet_ca.model.circuit import nikuradse_friction
 from heatnet_ca.network import Pipe
-from instances.exchange.draft import Draft, Record, listed
-from instances.exchange.pandapipes.common import ZERO_CELSIUS_K
+from instances.exchange.draft import Draft, listed
+from instances.exchange.pandapipes.ground import heat_loss_w_per_m_k
 from instances.exchange.pandapipes.tables import Row
 from instances.exchange.sides import Link
 
 
-def read_pipes(pipes: list[Row], valves: list[Row], draft: Draft) -> list[Link]:
+def read_pipes(
+    pipes: list[Row], valves: list[Row], friction: Mapping[int, float], draft: Draft
+) -> list[Link]:
     """An open valve is a pipe without length, or part of the pipe that it sits on; a closed one is a gap."""
     if closed := [valve.name for valve in valves if not valve["opened"]]:
         draft.notes.append(f"valve {listed(closed)}: closed, so left out with any pipe that it shuts")
@@ -25,60 +28,59 @@ def read_pipes(pipes: list[Row], valves: list[Row], draft: Draft) -> list[Link]:
         )
     if heated := [pipe.name for pipe in pipes if pipe["qext_w"]]:
         draft.problems.append(f"pipe {listed(heated)}: qext_w cannot be modelled; move it to a heat_consumer")
-    fitted = defaultdict(list)
-    links = []
+    at_ends: dict[int, dict[int, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for valve in valves:
         if valve["et"] == "pi":
-            fitted[valve["element"]].append(valve)
-        elif valve["opened"]:
-            links.append(Link(valve.name, valve["junction"], valve["element"], _fields(valve, [])))
-    return [
-        Link(pipe.name, pipe["from_junction"], pipe["to_junction"], _fields(pipe, fitted[pipe.index]))
-        for pipe in pipes
-        if all(valve["opened"] for valve in fitted[pipe.index])
-    ] + links
-
-
-def ambient_temp_c(pipes: list[Row], default_k: float, draft: Draft) -> float:
-    """We have one ambient temperature: the pipes' own, weighted by how much each loses."""
-    outside_c = [pipe.cells.get("text_k", default_k) - ZERO_CELSIUS_K for pipe in pipes]
-    weights = [_heat_loss_w_per_m_k(pipe) * (pipe["length_km"] or 0) for pipe in pipes]
-    if not sum(weights):
-        return default_k - ZERO_CELSIUS_K
-    mean_c = round(float(np.average(outside_c, weights=weights)), 6)
-    if len(set(outside_c)) > 1:
-        span = f"{min(outside_c):g} to {max(outside_c):g} °C"
-        draft.notes.append(f"pipe: text_k runs from {span}; its weighted mean, {mean_c:g} °C, holds for all")
-    return mean_c
+            at_ends[valve["element"]][valve["junction"]].append(valve)
+    links = []
+    for pipe in pipes:
+        ends = [[valve for valve in end if valve["opened"]] for end in at_ends[pipe.index].values()]
+        if all(ends):
+            # pandapipes gives each section the whole loss coefficient.
+            loss = (pipe["sections"] or 1) * _local_loss(pipe) + sum(map(_side_by_side, ends))
+            links.append(
+                _link(pipe, pipe["from_junction"], pipe["to_junction"], loss, friction.get(pipe.index))
+            )
+    return links + [
+        _link(valve, valve["junction"], valve["element"], _local_loss(valve), None)
+        for valve in valves
+        if valve["et"] != "pi" and valve["opened"]
+    ]
 
 
 def _contradicts_itself(pipe: Row) -> bool:
     return bool(pipe["diameter_m"]) and not isclose(1000 * pipe["diameter_m"], pipe["inner_diameter_mm"] or 0)
 
 
-def _heat_loss_w_per_m_k(pipe: Row) -> float:
-    return (
-        (pipe["u_w_per_m2k"] or 0) * pi * (pipe["outer_diameter_mm"] or pipe["inner_diameter_mm"] or 0) / 1000
-    )
+def _local_loss(part: Row) -> float:
+    """ζ / d⁴ with d in m, which adds up in series: a loss coefficient ζ refers to its own bore."""
+    bore_mm = part["inner_diameter_mm"]
+    return (part["loss_coefficient"] or 0) / (bore_mm / 1000) ** 4 if bore_mm else 0.0
 
 
-def _fields(pipe: Row, valves: list[Row]) -> Record:
+def _side_by_side(valves: list[Row]) -> float:
+    """The valves at one end of a pipe are parallel, so their flows at a common pressure drop add up."""
+    losses = [_local_loss(valve) for valve in valves]
+    return sum(loss**-0.5 for loss in losses) ** -2 if min(losses) > 0 else 0.0
+
+
+def _link(pipe: Row, start: int, end: int, local_loss: float, friction: float | None) -> Link:
     length_m, diameter_m = 1000 * (pipe["length_km"] or 0), (pipe["inner_diameter_mm"] or 0) / 1000
     roughness_m = pipe["k_mm"] / 1000 if pipe["k_mm"] else Pipe.model_fields["roughness_m"].default
     fields = {
         "length_m": length_m,
         "diameter_m": diameter_m,
-        "heat_loss_w_per_m_k": _heat_loss_w_per_m_k(pipe),
+        "heat_loss_w_per_m_k": heat_loss_w_per_m_k(pipe),
         "roughness_m": None if pipe.table == "pipe" and not pipe["k_mm"] else roughness_m,
     }
-    # Each loss coefficient refers to the velocity in its own bore.
-    losses = [part for part in (pipe, *valves) if part["loss_coefficient"] and part["inner_diameter_mm"]]
-    local = sum(
-        part["loss_coefficient"] * (1000 * diameter_m / part["inner_diameter_mm"]) ** 4 for part in losses
-    )
-    if not local or diameter_m <= roughness_m:
-        return fields
-    friction = float(nikuradse_friction(np.array(diameter_m), np.array(roughness_m)))
-    if length_m > 0:
-        return fields | {"friction_factor": friction + local * diameter_m / length_m}
-    return fields | {"length_m": local * diameter_m / friction, "heat_loss_w_per_m_k": 0.0}
+    if diameter_m <= roughness_m:
+        return Link(pipe.name, start, end, fields)
+    nikuradse = float(nikuradse_friction(np.array(diameter_m), np.array(roughness_m)))
+    if length_m <= 0:
+        if local_loss:
+            fields |= {"length_m": local_loss * diameter_m**5 / nikuradse, "heat_loss_w_per_m_k": 0.0}
+        return Link(pipe.name, start, end, fields)
+    added = local_loss * diameter_m**5 / length_m
+    if added:
+        fields["friction_factor"] = nikuradse + added
+    return Link(pipe.name, start, end, fields, {"friction_factor": friction + added} if friction else {})

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan
 from typing import Any
 
@@ -18,12 +18,20 @@ MODELLED = {
     "circ_pump_pressure",
     "circ_pump_mass",
 }
+# A way round a missing component changes the network, so each remedy says how.
+NO_BYPASS = (
+    "heatnet has no bypasses; out of service, it leaves the pipes before it with less and cooler water"
+)
+NO_THROTTLE = (
+    "only consumers throttle in heatnet; with a short pipe in its place, the pressures behind it rise "
+    "and the flows in a ring shift"
+)
 REMEDIES = {
     "ext_grid": "the circuit must be closed; model a plant as a circulation pump",
     "sink": "the circuit must be closed; model a load as a heat_consumer",
     "source": "the circuit must be closed; model a plant as a circulation pump",
-    "pump": "only plants pump; replace it by an open valve",
-    "press_control": "only consumers throttle; replace it by an open valve and set node pressure limits",
+    "pump": "heatnet has no boosters; with a short pipe in its place, the plants must give its head too",
+    "press_control": NO_THROTTLE,
     "mass_storage": "take it out of service, and add a storage to the imported network",
 }
 JUNCTION_COLUMNS = ("junction", "from_junction", "to_junction", "flow_junction", "return_junction")
@@ -60,6 +68,10 @@ def read_tables(net: Any, draft: Draft) -> dict[str, list[Row]]:
         elif live:
             remedy = REMEDIES.get(table, "take it out of service")
             draft.problems.append(f"{table} {listed(row.name for row in live)} cannot be modelled: {remedy}")
+    widest_mm = max((pipe["inner_diameter_mm"] or 0 for pipe in tables["pipe"]), default=100)
+    controls = tables["flow_control"]
+    tables["valve"] += [_as_open_valve(row, widest_mm) for row in controls if not _controls(row)]
+    tables["flow_control"] = [row for row in controls if _controls(row)]
     if len(net.get("controller", ())):
         draft.notes.append(
             f"controller {listed(net.controller.index)}: not run; the tables' values are taken"
@@ -70,6 +82,16 @@ def read_tables(net: Any, draft: Draft) -> dict[str, list[Row]]:
 def junctions_of(row: Row) -> list[int]:
     columns = (*JUNCTION_COLUMNS, "element") if row["et"] == "ju" else JUNCTION_COLUMNS
     return [row[column] for column in columns if column in row.cells]
+
+
+def _controls(flow_control: Row) -> bool:
+    return bool(flow_control.cells.get("control_active", True))
+
+
+def _as_open_valve(flow_control: Row, bore_mm: float) -> Row:
+    """A flow control that is not active lets water pass without loss."""
+    ends = {"junction": flow_control["from_junction"], "element": flow_control["to_junction"], "et": "ju"}
+    return replace(flow_control, cells=ends | {"opened": True, "inner_diameter_mm": bore_mm})
 
 
 def _rows(net: Any, table: str) -> Iterator[Row]:

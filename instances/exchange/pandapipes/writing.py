@@ -15,7 +15,12 @@ from heatnet_ca.model.state import State
 from heatnet_ca.network import Network
 from heatnet_ca.results import Result, states_of
 from heatnet_ca.simulation import simulate
-from instances.exchange.pandapipes.common import PA_PER_BAR, ZERO_CELSIUS_K, require_pandapipes
+from instances.exchange.pandapipes.common import (
+    PA_PER_BAR,
+    PIPEFLOW_OPTIONS,
+    ZERO_CELSIUS_K,
+    require_pandapipes,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -54,12 +59,9 @@ def to_pandapipes(source: Result | Network, *, step: int = 0, physics: Physics =
     _add_plants(net, circuit, state)
     pandapipes.set_user_pf_options(
         net,
-        mode="bidirectional",
         friction_model="nikuradse" if physics == "heatnet" else "colebrook",
         ambient_temperature=_kelvin(circuit, 0.0),
-        alpha=0.5,  # undamped, its Newton method diverges on real meshed networks
-        max_iter_bidirect=200,
-        max_iter_colebrook=100,
+        **PIPEFLOW_OPTIONS,
     )
     return net
 
