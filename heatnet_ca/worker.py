@@ -4,6 +4,7 @@
 every running task when one worker dies. A fresh interpreter behind two pipes has neither fault.
 """
 
+import importlib
 import os
 import pickle
 import queue
@@ -69,8 +70,15 @@ def serve() -> None:
     """The worker's end."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must not land among the answers
+    # On Windows, loading a compiled library can hang while a thread waits on stdin (numpy#24290).
+    # So these are imported before the thread starts, and those that a task loads find another stdin.
+    messages = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    for library in ("numpy", "scipy.linalg", "scipy.sparse.linalg", "casadi", "highspy"):
+        importlib.import_module(library)
     calls: queue.SimpleQueue[tuple[bytes, threading.Event]] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=[os.fdopen(os.dup(0), "rb"), calls], daemon=True).start()
+    threading.Thread(target=_listen, args=[messages, calls], daemon=True).start()
     while True:
         call, interruption = calls.get()
         try:
