@@ -38,7 +38,8 @@ class AfterLocal(Stage):
 class AfterRelaxation(AfterLocal):
     def setup(self, name):
         super().setup(name)
-        self.root = Proof(self.ledger, ALL_TECHNIQUES).tree.root
+        proof = Proof(self.ledger, ALL_TECHNIQUES)
+        self.root, self.lane = proof.tree.root, proof.lane("benchmark", certified=False)
 
 
 class Measured:

@@ -91,11 +91,9 @@ def solve_milp(
     answer = (
         program.minimise(client, problem.objective)
         if not integral.any()
-        else program.branch_and_bound(
-            client, client.target, gap, lambda bound: client.prove(min(bound, root.cutoff))
-        )
+        else program.branch_and_bound(client, client.target, gap, client.prove)
     )
-    client.prove(min(answer.bound, root.cutoff))
+    client.prove(answer.bound)
     client.count("milps")
     client.count("milp_nodes", program.nodes)
     if answer.values is None:

@@ -228,8 +228,10 @@ class LinearProgram:
 
         def watch(event: Any) -> None:
             nonlocal proven
-            proven = max(proven, unit * event.data_out.mip_dual_bound)
-            report(proven)
+            # Just before it says "infeasible", HiGHS shows an infinite bound.
+            if (bound := unit * event.data_out.mip_dual_bound) < np.inf:
+                proven = max(proven, bound)
+                report(proven)
             event.interrupt(proven >= enough or deadline.remaining_s <= 0)
 
         self._aim(objective, 1.0)
@@ -237,7 +239,10 @@ class LinearProgram:
         highs.cbMipInterrupt.subscribe(watch)
         status, info = self._run(deadline, []), highs.getInfo()
         self.nodes = info.mip_node_count
-        if status not in (Status.kOptimal, Status.kInterrupt, Status.kTimeLimit):
+        if (
+            status not in (Status.kOptimal, Status.kInterrupt, Status.kTimeLimit)
+            or info.mip_dual_bound == np.inf
+        ):
             return Answer(-np.inf)
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
         return Answer(

@@ -29,7 +29,7 @@ class Tangents:
         dense = relax(root.problem, root.uncut_box, root.anchors(), DENSE)
         of_curves = self._of_root_curves(dense, root.space)
         self._pool = dense.rows[of_curves]
-        self._chosen = _binding_in_dives(dense, root.problem.integral, root.cutoff, client)[of_curves]
+        self._chosen = _binding_in_dives(dense, root.problem.integral, client)[of_curves]
 
     @property
     def count(self) -> int:
@@ -56,7 +56,7 @@ class Tangents:
         return of_curves
 
 
-def _binding_in_dives(relaxation: Relaxation, integral: Flags, cutoff: float, client: Client) -> Flags:
+def _binding_in_dives(relaxation: Relaxation, integral: Flags, client: Client) -> Flags:
     """A dive rounds one fractional binary after another, each at random by its value."""
     program, binaries, random = LinearProgram(relaxation), np.flatnonzero(integral), np.random.default_rng(0)
     binding, bounds = np.zeros(len(relaxation.rows), bool), relaxation.bounds
@@ -65,7 +65,7 @@ def _binding_in_dives(relaxation: Relaxation, integral: Flags, cutoff: float, cl
     while dives < DIVES and program.pivots < most_pivots and client.remaining_s > 0:
         answer = program.minimise(client, relaxation.objective)
         if most_pivots == np.inf:  # nothing is rounded yet
-            client.prove(min(answer.bound, cutoff))
+            client.prove(answer.bound)
             most_pivots = program.pivots + allowance
         values = np.zeros(0)
         if answer.values is not None and answer.duals is not None:

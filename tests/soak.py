@@ -1,5 +1,7 @@
-"""Hunt for wrong answers on seeded random networks: `python -m tests.soak [FIRST [COUNT]]`. Not run by CI."""
+"""Hunt for wrong answers on seeded random networks of every scale: `python -m tests.soak --help`."""
 
+import argparse
+import math
 import sys
 import traceback
 from collections import Counter
@@ -10,59 +12,81 @@ from heatnet_ca.local import single_start
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.verify import cost_per_h, violations
 from heatnet_ca.results import states_of
-from tests.support.proofs import bounds_from_a_poor_point
-from tests.support.random_networks import random_network
+from heatnet_ca.solving.standing import refutes
+from tests.support.points import local_optima, with_priced_tanks
+from tests.support.proofs import METHODS, blind_bounds, too_high
+from tests.support.random_networks import rescaled_network
 
 LIMIT_S, OVERRUN_S, STARTS = 0.7, 1.0, 6
+TIGHT = 1e-3  # a bound this close to the best point would have shown the loss of that point
 
 
-def faults(seed):
-    """Yields the status, then what is wrong. Every tenth network has two steps and a tank."""
+def solve_faults(seed, tally):
+    """What is wrong with a whole solve. Every tenth network has two steps and a tank."""
     stored = seed % 10 == 9
-    network = random_network(seed, steps=1 + stored, storages=int(stored))
+    network = rescaled_network(seed, steps=1 + stored, storages=int(stored))
     result = (multiperiod if stored else heatnet_ca).solve(network, time_limit=LIMIT_S * (1 + stored))
-    yield result.status
+    tally[result.status] += 1
     if result.seconds > LIMIT_S * (1 + stored) + OVERRUN_S:
         yield f"took {result.seconds:.1f} s"
-    for doubt in ("refuted_bounds", "doubted_verdicts"):
-        if result.statistics.get(doubt):
-            yield doubt
+    if result.statistics.get("refuted_bounds"):
+        yield "a bound was struck out"
+    tally["doubted_verdicts"] += result.statistics.get("doubted_verdicts", 0)
     for step, state in enumerate(states_of(result) if result.cost is not None else ()):
         yield from violations(build_circuit(network, step), state)
 
-    bounds = {"result": float("inf") if result.status == "infeasible" else result.lower_bound}
+    bound = math.inf if result.status == "infeasible" else result.lower_bound
     if stored:
         costs = [multiperiod.solve(network, "local", strategy="coupled", seed=1, time_limit=2).cost]
     else:
         circuit = build_circuit(network)
-        states = [state for start in range(STARTS) if (state := single_start(circuit, 100 + start))]
-        costs = [result.cost, *(cost_per_h(circuit, state) for state in states)]
-        worst = max(states, key=lambda state: cost_per_h(circuit, state), default=None)
-        if worst and result.cost and cost_per_h(circuit, worst) > result.cost + 1e-4 * abs(result.cost):
-            bounds |= bounds_from_a_poor_point(circuit, worst, seconds=0.25)
-    best = min((cost for cost in costs if cost is not None), default=float("inf"))
-    for name, bound in bounds.items():
-        if bound is not None and bound > best + 1e-6 * (1 + abs(best)):
-            yield f"the bound of {name}, {bound}, is above a point that costs {best}"
+        states = (single_start(circuit, 100 + start) for start in range(STARTS))
+        costs = [cost_per_h(circuit, state) for state in states if state]
+    best = min((cost for cost in costs if cost is not None), default=math.inf)
+    if bound is not None and refutes(best, bound):
+        yield f"the bound {bound} is above a point that costs {best}"
 
 
-def main(first=0, count=1000):
-    tally = Counter()
-    for seed in range(first, first + count):
+def blind_faults(seed, tally, methods=METHODS, effort=1):
+    """The methods whose raw bound lies above the best point. Every fifth network has a tank."""
+    circuit = with_priced_tanks(build_circuit(rescaled_network(seed, storages=int(seed % 5 == 4))), seed)
+    best = min(local_optima(circuit), key=lambda state: cost_per_h(circuit, state), default=None)
+    tally["without a point" if best is None else "bounded"] += 1
+    if best is None:
+        return
+    cost, bounds = cost_per_h(circuit, best), blind_bounds(circuit, best, methods, effort)
+    tally.update(f"tight: {name}" for name, bound in bounds.items() if bound >= cost - TIGHT * abs(cost))
+    for name, bound in too_high(bounds, circuit, best).items():
+        yield f"the bound of {name}, {bound:.9g}, is above a point that costs {cost:.9g}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description="Hunt for wrong answers on seeded random networks.")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--count", type=int, default=1000, help="the number of networks")
+    parser.add_argument("--blind", action="store_true", help="run each method alone, without the best point")
+    parser.add_argument("--method", action="append", choices=METHODS, help="blind: only this one; repeatable")
+    parser.add_argument("--effort", type=float, default=1, help="blind: a factor on each method's work")
+    options, tally = parser.parse_args(), Counter()
+    methods = {name: METHODS[name] for name in options.method or METHODS}
+    for seed in range(options.first, options.first + options.count):
+        faults = (
+            blind_faults(seed, tally, methods, options.effort) if options.blind else solve_faults(seed, tally)
+        )
         try:
-            status, *found = faults(seed)
+            found = list(faults)
         except heatnet_ca.InputError:
-            status, found = "refused", []
+            tally["refused"], found = tally["refused"] + 1, []
         except Exception:
-            status, found = "crashed", [traceback.format_exc()]
-        tally.update([status, *["faulty"] * bool(found)])
+            found = [traceback.format_exc()]
+        tally["faulty"] += bool(found)
         for fault in found:
             print(f"seed {seed}: {fault}", flush=True)
         if (seed + 1) % 100 == 0:
-            print(f"up to seed {seed}: {dict(tally)}", flush=True)
-    print(dict(tally))
+            print(f"up to seed {seed}: {dict(sorted(tally.items()))}", flush=True)
+    print(dict(sorted(tally.items())))
     return bool(tally["faulty"])
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main())

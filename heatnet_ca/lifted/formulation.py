@@ -20,6 +20,7 @@ from heatnet_ca.lifted.spread import add_spread
 from heatnet_ca.lifted.ways import Choice, add_choice
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.model.state import State
+from heatnet_ca.model.streams import STILL_KG_S
 from heatnet_ca.reductions import Reduced
 from heatnet_ca.solving.techniques import Techniques
 from milp_bounds import Linear, Model, total
@@ -30,7 +31,7 @@ MOST_TO_SNOWBALL = 100  # links of open direction times sources
 class Formulation:
     """Every operating point that the core keeps lifts to a point of `problem` with the same cost per hour."""
 
-    def __init__(self, reduced: Reduced, techniques: Techniques) -> None:
+    def __init__(self, reduced: Reduced, techniques: Techniques, still_kg_s: float = STILL_KG_S) -> None:
         self.reduced, self.techniques = reduced, techniques
         core = reduced.core
         self.circuit = core.circuit
@@ -50,7 +51,7 @@ class Formulation:
         pressures.add_friction(self.choices, techniques.dissipation)
         balances.close(links.mirrored)
         if self.circuit.heat_loss == "linear":
-            logic.add_least_flow_rule(model, links, self.choices)
+            logic.add_least_flow_rule(model, links, self.choices, still_kg_s)
         self._add_cuts(pipes)
         self.problem = model.minimise(self.sources.cost_per_h)
 

@@ -11,13 +11,14 @@ from heatnet_ca.lifted.pressures import KPA, Pressures
 from heatnet_ca.reductions.branch_curves import HEAD, BranchCurves
 from heatnet_ca.reductions.core import Core
 from milp_bounds import Band, Linear, Model, Power
+from milp_bounds.arrays import round_down
 
 
 def least_load_kg_s(core: Core, hottest_k: float) -> dict[int, float]:
     """For each point with a load, the flow that passes however hot the water is."""
     consumers, least = core.circuit.consumers, dict.fromkeys(core.terminals(), 0.0)
     rise_k = np.maximum(hottest_k - consumers.return_excess_k, 1e-9)
-    own = consumers.demand_kw / core.circuit.heat_capacity_kj_per_kg_k / rise_k
+    own = round_down(consumers.demand_kw / core.circuit.heat_capacity_kj_per_kg_k / rise_k)
     branches = [own[[tap.number for site in b.tree for tap in site.taps]].sum() for b in core.branches]
     for ends, flow_kg_s in zip(core.loads(), [*own[list(core.consumers)], *branches], strict=True):
         for point in ends:

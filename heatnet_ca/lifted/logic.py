@@ -12,7 +12,7 @@ from heatnet_ca.lifted.ways import LOSSLESS_KG_S, Choice
 from milp_bounds import Linear, Model, total
 
 
-def add_least_flow_rule(model: Model, links: Links, choices: Sequence[Choice]) -> None:
+def add_least_flow_rule(model: Model, links: Links, choices: Sequence[Choice], still_kg_s: float) -> None:
     """Under the linear law a pipe stands still only beside a dry point, such as one inside a longer run."""
     meeting = defaultdict(list)
     for choice in choices:
@@ -29,7 +29,9 @@ def add_least_flow_rule(model: Model, links: Links, choices: Sequence[Choice]) -
     dry = {point: add_dry(point, stills) for point, stills in meeting.items() if point not in links.loaded}
     for choice in choices:
         link = choice.link
-        if any(len(run.pipes) == 1 and run.cooling_kg_s[0] > LOSSLESS_KG_S for run in link.runs):
+        if any(
+            len(run.pipes) == 1 and run.cooling_kg_s[0] > max(LOSSLESS_KG_S, still_kg_s) for run in link.runs
+        ):
             model.at_most(choice.still, total(dry.get(point, 0.0) for point in (link.start, link.end)))
 
 

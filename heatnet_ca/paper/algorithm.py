@@ -6,6 +6,9 @@ import numpy as np
 import pyscipopt as scip
 
 from heatnet_ca.local.trials import Trials
+from heatnet_ca.model.scale import Scale, cost_scale_of
+from heatnet_ca.model.state import State
+from heatnet_ca.model.verify import cost_per_h
 from heatnet_ca.paper import branching, heuristics, rows
 from heatnet_ca.paper.appendix import SCIP_SETTINGS, AppendixModel
 from heatnet_ca.paper.hydraulics import Hydraulics
@@ -14,17 +17,26 @@ from heatnet_ca.solving.ledger import Ledger
 from heatnet_ca.solving.standing import COST_TOLERANCE, refutes
 from heatnet_ca.solving.step import find_point, solve_step
 
+CONTROL_SHARE = 0.15  # of the time limit, for our own search before SCIP starts
+# Once SCIP has closed the gap, our own method gets this share of the time so far to find a cheaper point.
+CHECK_SHARE, LEAST_CHECK_S = 0.25, 1.0
+
 
 def solve_with_methods(ledger: Ledger, methods: frozenset[str]) -> None:
     ledger.begin("scip")
-    # A point from our own search stays hidden from SCIP. It only serves to catch a wrong bound.
-    control = Ledger(ledger.circuit, ledger.clock.within(0.2 * ledger.clock.remaining_s))
-    find_point(control, seed=0)
-    solver, trials = Solver(), Trials(ledger)
+    # The points of our own search stay hidden from SCIP. They give the cost's size, and catch a wrong bound.
+    control = Ledger(ledger.circuit, ledger.clock.within(CONTROL_SHARE * ledger.clock.remaining_s))
+    find_point(control, seed=0).improve(control.clock)
+    _conclude(ledger, control.best, run_scip(ledger, methods, Scale.of(ledger.circuit, control.cost_scale)))
+
+
+def run_scip(ledger: Ledger, methods: frozenset[str], scale: Scale) -> float:
+    """Returns SCIP's last bound. The ledger gets its points, and its finite bounds on the way."""
+    solver, trials, unit = Solver(), Trials(ledger), scale.cost_per_h
     model = solver.model
     model.setParams({**SCIP_SETTINGS, "limits/gap": ledger.gap / 2})
     step = AppendixModel(model, ledger.circuit)
-    model.setObjective(step.cost_per_h)
+    model.setObjective(step.cost_per_h / unit)
     _add_rows(step, ledger, methods)
     if "LPHeur" in methods:
         heuristics.add_lp_heuristic(solver, step, trials)
@@ -33,19 +45,21 @@ def solve_with_methods(ledger: Ledger, methods: frozenset[str]) -> None:
     rule = _add_root_branching(solver, step, ledger, methods)
 
     def go_on() -> bool:
+        if ledger.statistics["refuted_bounds"]:
+            return False
         if model.getStage() == scip.SCIP_STAGE.SOLVING and solver.bound < math.inf:
-            ledger.prove(solver.bound)
+            ledger.prove(unit * solver.bound)
         return not ledger.finished
 
     def found(solution: scip.scip.Solution) -> None:
-        if model.getSolObjVal(solution) < ledger.cost - COST_TOLERANCE * abs(model.getSolObjVal(solution)):
+        if unit * model.getSolObjVal(solution) < ledger.cost - COST_TOLERANCE * ledger.cost_scale:
             heuristics.in_its_directions(trials, step.state(solution))
 
     bound = solver.run(ledger.clock.remaining_s, go_on, found) if not ledger.clock.expired else -math.inf
     ledger.statistics["nodes"] = model.getNTotalNodes() if bound > -math.inf else 0
     if rule is not None:
         ledger.statistics["root_children"] = rule.children
-    _conclude(ledger, control, bound)
+    return unit * bound
 
 
 def _flow_rows(water: Hydraulics, methods: frozenset[str]) -> dict[str, int]:
@@ -87,15 +101,24 @@ def _add_root_branching(
     return None
 
 
-def _conclude(ledger: Ledger, control: Ledger, bound: float) -> None:
-    if bound == math.inf and ledger.best is None and control.best is None:
-        # SCIP gives no certificate for "infeasible", so our own proof has the last word.
-        outcome = solve_step(ledger.circuit, ledger.clock, method="bound", gap=math.inf)
-        if outcome.state is not None:
-            control.offer(outcome.state)
-        elif outcome.status != "infeasible":
+def _conclude(ledger: Ledger, known: State | None, bound: float) -> None:
+    """SCIP gives no certificate, so its verdict is held against the best point that our own method finds."""
+    if bound < math.inf and not ledger.statistics["refuted_bounds"]:
+        ledger.prove(bound)
+    if bound == math.inf and ledger.best is None and known is None:
+        own = solve_step(ledger.circuit, ledger.clock, method="bound", gap=math.inf)
+        if own.status == "infeasible":
+            ledger.prove(math.inf, certified=True)
+            return
+        if (known := own.state) is None:
             ledger.notes.append("SCIP called the network infeasible, which could not be confirmed.")
             return
-    if control.best is not None and refutes(control.cost, max(bound, ledger.bound)):
-        ledger.offer(control.best)
-    ledger.prove(bound)
+    elif ledger.closed:
+        clock = ledger.clock.within(max(CHECK_SHARE * ledger.clock.elapsed_s, LEAST_CHECK_S))
+        known = solve_step(ledger.circuit, clock, method="bound", gap=ledger.gap, start=known).state or known
+    if known is not None:
+        cost, scale = cost_per_h(ledger.circuit, known), cost_scale_of(ledger.circuit, known)
+        if refutes(cost, max(bound, ledger.bound), scale):
+            ledger.offer(known)
+    if bound == math.inf:
+        ledger.prove(bound)

@@ -37,10 +37,12 @@ class AppendixModel(Block):
     """One step, tanks included. Several can share a SCIP model, each under its own prefix.
 
     It sets no objective: `cost_per_h` and `tank_heat_kw` are SCIP expressions for the caller to use.
+    They are in the circuit's own currency and in kW, so the caller divides them by the units of a `Scale`.
     """
 
     def __init__(self, model: scip.Model, circuit: Circuit, prefix: str = "") -> None:
         super().__init__(model, circuit, prefix)
+        circuit = self.circuit
         self.water = water = Hydraulics(self)
         self.excess_k = self._temperature(
             "excess", self.ranges.min_excess_k, self.ranges.hottest_k, lambda p: p.state.excess_k
@@ -62,7 +64,7 @@ class AppendixModel(Block):
         given = self.arcs.flow * take(self.excess_k, self.arcs.source)
         self.require(gained - sum_at(self.arcs.source, given, len(circuit.points)))
         self.expose(excess_k=self.excess_k, supplier_heat_kw=supplier_heat_kw, tank_heat_kw=tank_heat_kw)
-        self.tank_heat_kw = self.terms(tank_heat_kw)
+        self.tank_heat_kw = self.terms(self.scale.flow_kg_s * tank_heat_kw)
         (self.cost_per_h,) = self.terms(
             physics.running_cost_per_h(circuit.suppliers, supplier_heat_kw, water.supplier_pump_kw)
             + physics.running_cost_per_h(circuit.tanks, tank_heat_kw, water.tank_pump_kw)

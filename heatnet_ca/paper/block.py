@@ -9,6 +9,7 @@ import pyscipopt as scip
 from numpy.typing import ArrayLike
 
 from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.model.scale import Scale, flow_scale_kg_s
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.model.vectors import Vector
@@ -19,11 +20,16 @@ Reading = Callable[[Streams], ArrayLike]
 
 
 class Block(Translator):
-    """Remembers for each variable what value it takes at an operating point."""
+    """Remembers for each variable what value it takes at an operating point.
+
+    Its variables and its `circuit` are in the units of `scale`; states come and go in the given circuit's.
+    """
 
     def __init__(self, model: scip.Model, circuit: Circuit, prefix: str = "") -> None:
         super().__init__(model, prefix)
-        self.circuit, self.ranges = circuit, find_ranges(circuit)
+        self.scale = Scale(flow_scale_kg_s(circuit))
+        self.circuit = self.scale.similar(circuit)
+        self.ranges = find_ranges(self.circuit)
         self._readings: list[tuple[list[scip.Variable], Reading | list[Term]]] = []
         self._state_terms: dict[str, list[Term]] = {}
 
@@ -45,13 +51,12 @@ class Block(Translator):
 
     def state(self, solution: scip.scip.Solution | None) -> State:
         """The solution in our units. It meets the equations only within SCIP's tolerances, if at all."""
-        return State(
-            **{f.name: values(self.model, solution, self._state_terms[f.name]) for f in fields(State)}
-        )
+        found = {f.name: values(self.model, solution, self._state_terms[f.name]) for f in fields(State)}
+        return self.scale.restored(State(**found))
 
     def assign(self, solution: scip.scip.Solution, state: State) -> None:
         """Set this block's variables in a solution of the original problem to an operating point."""
-        streams = Streams(self.circuit, state)
+        streams = Streams(self.circuit, self.scale.in_units(state))
         for variables, reading in self._readings:
             numbers = reading(streams) if callable(reading) else values(self.model, solution, reading)
             for variable, number in zip(variables, np.asarray(numbers, float).tolist(), strict=True):

@@ -77,7 +77,7 @@ def add_hydraulic_heuristic(
 ) -> None:
     def from_hydraulics() -> State | None:
         clock = trials.ledger.clock
-        return _solve_hydraulics(step.circuit, add_rows, clock.within(HYDRAULIC_SHARE * clock.remaining_s))
+        return _solve_hydraulics(trials.circuit, add_rows, clock.within(HYDRAULIC_SHARE * clock.remaining_s))
 
     heuristic = DirectionHeuristic("hydraulic_heuristic", from_hydraulics, solver, step, trials)
     heuristic.include(ROOT_ONLY, SCIP_HEURTIMING.BEFORENODE)
@@ -89,12 +89,16 @@ def _solve_hydraulics(
     """The least pump power without temperatures, but with the flows that the demands need at least."""
     solver = Solver()
     block = Block(solver.model, circuit)
-    water, suppliers = Hydraulics(block), circuit.suppliers
+    water, suppliers = Hydraulics(block), block.circuit.suppliers
     add_rows(water)
     # A supplier's water may carry no more than its largest heat, at the rise that these flows assume.
     demand_kw, least_kg_s = circuit.consumers.demand_kw.sum(), block.ranges.min_draw_kg_s.sum()
     if demand_kw > 0:
-        block.require(water.supplier_flow, 0, suppliers.max_heat_kw * least_kg_s / demand_kw)
+        block.require(
+            water.supplier_flow,
+            0,
+            suppliers.max_heat_kw * least_kg_s / block.circuit.consumers.demand_kw.sum(),
+        )
     block.expose(
         excess_k=ca.SX(len(circuit.points), 1),
         supplier_heat_kw=ca.SX(len(suppliers), 1),

@@ -88,7 +88,7 @@ class Hydraulics:
         for ends in (circuit.tanks.hot, circuit.tanks.cold):
             block.require(take(self.is_live, ends) - self.is_discharging - self.is_charging, 0, np.inf)
         if circuit.heat_loss == "linear":
-            cooled = np.flatnonzero(pipes.cooling_kg_s > STILL_KG_S)
+            cooled = np.flatnonzero(pipes.cooling_kg_s > block.scale.still_flow)
             block.require(take(sum(live_ends) - moves, cooled), -np.inf, 1)
 
     def _add_pressures(self) -> None:

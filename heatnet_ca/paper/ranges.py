@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatnet_ca.model.circuit import Circuit, Floats
+from milp_bounds.arrays import round_down, round_up
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +34,8 @@ def find_ranges(circuit: Circuit) -> Ranges:
         coldest_k=coldest_k,
         hottest_k=hottest_k,
         min_excess_k=min_excess_k,
-        min_draw_kg_s=min_draw_kg_s,
-        max_draw_kg_s=_draw_kg_s(circuit, min_excess_k[consumers.hot]),
+        min_draw_kg_s=round_down(min_draw_kg_s),
+        max_draw_kg_s=round_up(_draw_kg_s(circuit, min_excess_k[consumers.hot])),
         always_live=always_live,
         pressure_unit_pa=_pressure_unit_pa(circuit, min_draw_kg_s.sum()),
     )

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.physics import pump_kw
+from milp_bounds.arrays import ROUNDING, round_down, round_up
 
 
 def hottest_k(circuit: Circuit) -> float:
@@ -50,7 +51,8 @@ def most_pumping(circuit: Circuit, cost_per_h: float) -> float:
     contained = np.all((suppliers.cold[:, None] == tanks.cold)[shared])
     if not (level and contained and cheapest > 0):
         return math.inf
-    return float((cost_per_h - least_heat_cost_per_h(circuit)) / cheapest)
+    spare_per_h = cost_per_h + ROUNDING * abs(cost_per_h) - least_heat_cost_per_h(circuit)
+    return float(round_up(np.array(spare_per_h / cheapest)))
 
 
 def least_heat_cost_per_h(circuit: Circuit) -> float:
@@ -59,6 +61,8 @@ def least_heat_cost_per_h(circuit: Circuit) -> float:
     # Water below ambient would gain heat from the ground.
     price = max(suppliers.heat_price_per_kwh.min(), 0) if coldest_k(circuit) >= 0 else 0
     paid, spread = suppliers.heat_price_per_kwh < price, tanks.heat_price_per_kwh - price
-    from_suppliers = np.sum(suppliers.heat_price_per_kwh[paid] * suppliers.max_heat_kw[paid])
-    from_tanks = np.minimum(spread * tanks.min_heat_kw, spread * tanks.max_heat_kw).sum()
-    return float(price * circuit.consumers.demand_kw.sum() + from_suppliers + from_tanks)
+    from_suppliers = suppliers.heat_price_per_kwh[paid] * suppliers.max_heat_kw[paid]
+    from_tanks = np.minimum(spread * tanks.min_heat_kw, spread * tanks.max_heat_kw)
+    return float(
+        round_down(np.concatenate([price * circuit.consumers.demand_kw, from_suppliers, from_tanks])).sum()
+    )

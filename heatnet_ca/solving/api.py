@@ -75,6 +75,7 @@ def solve(
         None if outcome.state is None else [outcome.state],
         status=outcome.status,
         lower_bound=None if outcome.lower_bound is None else hours * outcome.lower_bound,
+        certified_bound=None if outcome.certified_bound is None else hours * outcome.certified_bound,
         seconds=clock.elapsed_s,
         method=setting or method,
         history=tuple(map(over_the_step, outcome.history)),

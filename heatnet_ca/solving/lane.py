@@ -20,10 +20,13 @@ SPARE_GAP = 0.01
 
 
 class Lane:
-    """The client of one method. It holds the news for the main thread, which alone writes to the ledger."""
+    """The client of one method. It holds the news for the main thread, which alone writes to the ledger.
 
-    def __init__(self, name: str, ledger: Ledger, *, certified: bool) -> None:
-        self.name, self.certified = name, certified
+    The method sees all costs and bounds as multiples of `cost_unit`.
+    """
+
+    def __init__(self, name: str, ledger: Ledger, cost_unit: float = 1.0, *, certified: bool = False) -> None:
+        self.name, self.cost_unit, self.certified = name, cost_unit, certified
         self.done = False
         self.bound = self.collected = -math.inf
         self.used_s = 0.0
@@ -46,12 +49,16 @@ class Lane:
 
     @property
     def cost(self) -> float:
-        return self._ledger.cost + COST_TOLERANCE / 2 * (1 + abs(self._ledger.cost))
+        return (self._ledger.cost + COST_TOLERANCE / 2 * self._ledger.cost_scale) / self.cost_unit
 
     @property
     def target(self) -> float:
         cost, target = self._ledger.cost, self._ledger.target
-        return target + SPARE_GAP * (cost - target) if cost < math.inf else math.inf
+        return (target + SPARE_GAP * (cost - target)) / self.cost_unit if cost < math.inf else math.inf
+
+    @property
+    def bound_per_h(self) -> float:
+        return self.bound * self.cost_unit
 
     def prove(self, bound: float) -> None:
         if bound > self.bound:
@@ -117,4 +124,4 @@ class Foreground(Lane):
     def prove(self, bound: float) -> None:
         if bound > self.bound:
             super().prove(bound)
-            self._ledger.prove(bound, certified=self.certified)
+            self._ledger.prove(self.bound_per_h, certified=self.certified)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.model.scale import cost_scale_of
 from heatnet_ca.model.state import State
 from heatnet_ca.model.verify import cost_per_h, violations
 from heatnet_ca.solving.clock import Clock
@@ -23,7 +24,7 @@ class Ledger(Standing):
         progress: Callable[[Progress], None] | None = None,
     ) -> None:
         super().__init__(clock, gap, absolute_gap, progress)
-        self.circuit = circuit
+        self.circuit, self.cost_scale = circuit, cost_scale_of(circuit)
         self.best: State | None = None
         self.fixed_directions: dict[tuple[str, str], int] = {}
 
@@ -32,7 +33,7 @@ class Ledger(Standing):
         cost = cost_per_h(self.circuit, state)
         if not cost < self.cost or violations(self.circuit, state):
             return False
-        self.best = state
+        self.best, self.cost_scale = state, cost_scale_of(self.circuit, state)
         self._lower_cost(cost)
         return True
 

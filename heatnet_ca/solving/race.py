@@ -35,12 +35,14 @@ class Errand(Protocol):
     def run(self, seconds: float) -> None: ...
 
 
-def race(runners: Sequence[Runner], ledger: Ledger, workers: int, errand: Errand) -> None:
-    """Ends when the gap is closed, the time is up, or no method has anything left to try."""
+def race(
+    runners: Sequence[Runner], ledger: Ledger, workers: int, errand: Errand, outdated: Callable[[], bool]
+) -> None:
+    """Ends when the gap is closed, the time is up, no method has anything left, or it is `outdated`."""
     news, chosen, turn_ends = threading.Event(), list[Runner](), 0.0
     try:
         while not ledger.finished and (alive := [runner for runner in runners if not runner.lane.done]):
-            if any(runner.lane.done and runner.exhaustive for runner in runners):
+            if outdated() or any(runner.lane.done and runner.exhaustive for runner in runners):
                 break
             started, errand_due = time.monotonic(), errand.is_due()
             if started > turn_ends or any(runner.lane.done for runner in chosen):
@@ -95,8 +97,9 @@ def _hand_over(
 
 def _collect(runners: Sequence[Runner], ledger: Ledger) -> None:
     for lane in (runner.lane for runner in runners):
-        if lane.bound > lane.collected:
-            lane.collected = lane.bound
+        # A method whose bound was struck out is not heard again.
+        if (bound := lane.bound_per_h) > lane.collected and not ledger.refutes(lane.collected):
+            lane.collected = bound
             if lane.collected > ledger.bound and lane.name != ledger.stage:
                 ledger.begin(lane.name)
             ledger.prove(lane.collected, certified=lane.certified)

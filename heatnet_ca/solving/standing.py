@@ -11,15 +11,16 @@ from heatnet_ca.solving.outcome import Progress, Status
 
 log = logging.getLogger(__name__)
 
-# A checked point meets the equations only within tolerances, so it may undercut a true bound by this share.
+# Both are shares of the cost's scale, so that the currency changes nothing.
+# A checked point meets the equations only within tolerances, so it may undercut a true bound by this much.
 COST_TOLERANCE = 1e-6
 # No share of a cost of zero covers the outward rounding of its bound.
 ROUNDING_AT_ZERO = 1e-9
 
 
-def refutes(cost: float, bound: float) -> bool:
-    """Whether a checked point of this cost shows that the bound is wrong."""
-    return bound > cost + COST_TOLERANCE * (1 + abs(cost))
+def refutes(cost: float, bound: float, scale: float = 0.0) -> bool:
+    """Whether a checked point shows that the bound is wrong. `scale` is the size of its cost's terms."""
+    return bound > cost + COST_TOLERANCE * max(abs(cost), scale)
 
 
 class Standing:
@@ -34,6 +35,7 @@ class Standing:
     ) -> None:
         self.clock, self.gap, self.absolute_gap = clock, gap, absolute_gap
         self.cost = math.inf
+        self.cost_scale = 0.0  # the size of the cost's terms, where a subclass knows it: they may cancel
         self.stage = "start"
         self.history: list[Progress] = []
         self.statistics: Counter[str] = Counter()
@@ -75,14 +77,17 @@ class Standing:
             return "infeasible" if self.closed else "unknown"
         return "optimal" if self.closed else "feasible"
 
+    def refutes(self, bound: float) -> bool:
+        return refutes(self.cost, bound, self.cost_scale)
+
     def prove(self, bound: float, *, certified: bool = False) -> None:
         """Take a dual bound on the cost; infinity proves that no operating point exists.
 
         It is `certified` if it rests on re-checked duals or on intervals, and not on a solver's word.
         """
         rising, before = self._certified if certified else self._bounds, self.bound
-        if refutes(self.cost, bound):
-            self._doubt(bound)
+        if self.refutes(bound):
+            self._strike_out(bound, certified)
         elif bound > rising[-1]:
             rising.append(bound)
             if self.bound > before:
@@ -119,15 +124,26 @@ class Standing:
 
     def _lower_cost(self, cost: float) -> None:
         self.cost = cost
-        for rising in (self._bounds, self._certified):
-            while refutes(cost, rising[-1]):
-                self._doubt(rising.pop())
+        for highest, certified in ((self._certified[-1], True), (self._bounds[-1], False)):
+            if self.refutes(highest):
+                self._strike_out(highest, certified)
         self.record()
 
     def _reported(self, bound: float) -> float:
-        return 0.0 if self.cost == 0 and bound > -ROUNDING_AT_ZERO else min(bound, self.cost)
+        """A bound that is still here exceeds the cost by `COST_TOLERANCE` at most."""
+        if self.cost == 0 and bound >= -ROUNDING_AT_ZERO * self.cost_scale:
+            return 0.0
+        return min(bound, self.cost)
 
-    def _doubt(self, bound: float) -> None:
+    def _strike_out(self, bound: float, certified: bool) -> None:
+        if certified:
+            self._certified = [earlier for earlier in self._certified if not self.refutes(earlier)]
+        else:  # a solver that has lost one point may have lost cheaper ones, so its lower bounds go too
+            self._bounds = [-math.inf]
+        left = max(kept for kept in (*self._certified, *self._bounds) if not self.refutes(kept))
+        for place, entry in enumerate(self.history):
+            if entry.lower_bound is not None and entry.lower_bound > left:
+                self.history[place] = replace(entry, lower_bound=left if left > -math.inf else None)
         if not self.statistics["refuted_bounds"]:
             note = f"A solver's bound of {bound:.9g} was discarded: a checked point costs {self.cost:.9g}."
             log.warning(note)

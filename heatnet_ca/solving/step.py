@@ -1,7 +1,6 @@
 """Solve one time step: a local search for a good point, then the proof of how good it is."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Literal
 
 from heatnet_ca.diagnosis import require_bounded
@@ -42,13 +41,11 @@ def solve_step(
 
         if start is None:
             search.improve(clock.within(min(HEAD_START * clock.remaining_s, HEAD_START_S)))
-        proof = Proof(ledger, techniques)
-        proof.close_gap(search, workers, scip=method == "global")
-        if not ledger.finished and proof.formulation.reduced.core.branches and techniques.tree:
-            # The proof has nothing left to try, which as a rule means that the branches' bands are too wide.
-            Proof(ledger, replace(techniques, branches=False)).close_gap(
-                search, workers, scip=method == "global"
-            )
+        untried: Techniques | None = techniques
+        while untried is not None:
+            proof = Proof(ledger, untried)
+            proof.close_gap(search, workers, scip=method == "global")
+            untried = None if ledger.finished else proof.next_techniques()
     return ledger.outcome()
 
 

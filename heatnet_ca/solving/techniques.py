@@ -1,6 +1,6 @@
 """An off switch for each reduction, cut and fixing, so that tests and benchmarks can compare."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 
 @dataclass(frozen=True)
@@ -35,3 +35,7 @@ class Techniques:
 
 
 ALL_TECHNIQUES = Techniques()
+# For a second proof after a certified bound was struck out: it shares the least with the first.
+PLAIN = Techniques(
+    **{field.name: field.name in ("graph_directions", "tightening", "tree") for field in fields(Techniques)}
+)

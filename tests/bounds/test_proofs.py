@@ -14,7 +14,6 @@ import heatnet_ca
 import instances
 from heatnet_ca import InputError, Network
 from heatnet_ca.model.circuit import build_circuit
-from heatnet_ca.model.verify import cost_per_h
 from heatnet_ca.scip import closing
 from heatnet_ca.solving.clock import Clock
 from heatnet_ca.solving.lane import Lane
@@ -25,7 +24,7 @@ from heatnet_ca.solving.step import solve_step
 from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
 from milp_bounds.tree import Tree
 from tests.bounds.test_lifting import feasible
-from tests.support.proofs import bounds_from_a_poor_point
+from tests.support.proofs import blind_bounds, too_high
 from tests.support.random_networks import random_network
 
 
@@ -59,9 +58,7 @@ def test_the_optimum_is_the_same_without_any_one_technique(technique):
 
 def test_no_method_bounds_above_a_point_that_it_was_not_told_of():
     for circuit, states in feasible(range(4)):
-        best = cost_per_h(circuit, states[0])
-        for name, bound in bounds_from_a_poor_point(circuit, states[-1], seconds=0.3).items():
-            assert bound <= best + 1e-6 * (1 + abs(best)), name
+        assert not too_high(blind_bounds(circuit, states[0], effort=0.1), circuit, states[0])
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -123,7 +120,7 @@ def test_a_runner_that_is_held_back_gets_only_a_core_that_is_free(not_before_s, 
         Runner(Lane(name, ledger), lambda lane: started.append(lane.name), lambda: 0.1, 0.05, held_s)
         for name, held_s in (("late", not_before_s), ("other", 0))
     ]
-    race(runners, ledger, 1, SimpleNamespace(is_due=lambda: False))
+    race(runners, ledger, 1, SimpleNamespace(is_due=lambda: False), lambda: False)
     assert started == order
 
 
@@ -156,8 +153,8 @@ def test_scip_is_caught_when_it_loses_the_known_point(monkeypatch):
     def doubts():
         ledger = Ledger(build_circuit(ring()), Clock())
         ledger.offer(reference().state)
-        lane = Lane("scip", ledger)
-        closing.close_gap(Proof(ledger, ALL_TECHNIQUES).tree.root, lane)
+        proof = Proof(ledger, ALL_TECHNIQUES)
+        closing.close_gap(proof.tree.root, lane := proof.lane("scip", certified=False))
         return lane.counts["doubted_verdicts"], lane.bound >= lane.target
 
     assert doubts() == (0, True)

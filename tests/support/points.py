@@ -15,7 +15,12 @@ from tests.support.random_networks import random_network
 def random_circuit(seed, **features):
     """Every third has a tank, whose heat has a price as it would in a decomposition."""
     circuit = build_circuit(random_network(seed, storages=int(seed % 3 == 2), **features))
-    prices = np.random.default_rng(seed).uniform(0, 0.15, len(circuit.tanks))
+    return with_priced_tanks(circuit, seed, 0.15)
+
+
+def with_priced_tanks(circuit, seed, most=None):
+    most = most or 1.5 * np.abs(circuit.suppliers.heat_price_per_kwh).max()
+    prices = np.random.default_rng(seed).uniform(0, most, len(circuit.tanks))
     return replace(circuit, tanks=replace(circuit.tanks, heat_price_per_kwh=prices))
 
 

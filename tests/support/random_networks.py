@@ -1,8 +1,12 @@
 """Small seeded networks that mix every feature of the format. Most are feasible; some are not."""
 
 import random
+import re
+
+import numpy as np
 
 from heatnet_ca import Network
+from heatnet_ca.model.circuit import nikuradse_friction
 
 
 def random_network(
@@ -36,6 +40,57 @@ def random_network(
     if steps > 1:
         fields["steps_h"] = [dice.choice([0.5, 1, 1, 2]) for _ in range(steps)]
     return Network(**fields)
+
+
+def rescaled(network, flows=1.0, prices=1.0):
+    """The network with its flows and its prices multiplied. Temperatures and pressures stay as they are."""
+
+    def times(element, factor, *names):
+        values = {name: getattr(element, name, None) for name in names}
+        return element.replace(
+            **{
+                name: np.multiply(value, factor).tolist()
+                for name, value in values.items()
+                if value is not None
+            }
+        )
+
+    def pipe(old):
+        friction = old.friction_factor or float(nikuradse_friction(old.diameter_m, old.roughness_m))
+        wider = times(old.replace(friction_factor=friction), flows**0.4, "diameter_m", "roughness_m")
+        return times(wider, flows, "heat_loss_w_per_m_k", "max_flow_kg_s")
+
+    def unit(old):
+        amounts = (name for name in type(old).model_fields if re.search("(?<!per)_kwh?$", name))
+        return times(times(old, flows, *amounts), prices, "heat_price_per_kwh", "power_price_per_kwh")
+
+    units = {
+        table: [unit(old) for old in getattr(network, table)]
+        for table in ("consumers", "suppliers", "storages")
+    }
+    return network.replace(pipes=[pipe(old) for old in network.pipes], **units)
+
+
+def rescaled_network(seed, **features):
+    """Flows span six orders of magnitude and prices twelve. Every other network is also uneven."""
+    dice, network = _Dice(f"scale {seed}", 1), random_network(seed, **features)
+    if seed % 2:
+        network = _uneven(dice, network)
+    return rescaled(network, 10 ** dice.uniform(-3, 3), 10 ** dice.uniform(-6, 6))
+
+
+def _uneven(dice, network):
+    """Some pipes are very short, some loads tiny, and some heat is free."""
+
+    def shrunk(element, name, probability, factor):
+        value = np.multiply(getattr(element, name), factor if dice.chance(probability) else 1)
+        return element.replace(**{name: value.tolist()})
+
+    return network.replace(
+        pipes=[shrunk(pipe, "length_m", 0.3, 10 ** dice.uniform(-3, -1)) for pipe in network.pipes],
+        consumers=[shrunk(unit, "demand_kw", 0.2, 10 ** dice.uniform(-3, -1)) for unit in network.consumers],
+        suppliers=[shrunk(unit, "heat_price_per_kwh", 0.2, 0) for unit in network.suppliers],
+    )
 
 
 class _Dice(random.Random):
