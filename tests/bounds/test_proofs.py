@@ -132,10 +132,12 @@ def test_a_failing_method_is_not_swallowed(monkeypatch):
 
 def test_the_ledger_strikes_out_a_bound_that_a_point_refutes():
     ledger = Ledger(build_circuit(ring()), Clock())
-    ledger.prove(1.0)
+    ledger.prove(1.0, certified=True)
+    ledger.prove(2.0)  # falls with the next, as it rests on the same word
     ledger.prove(math.inf)
     ledger.offer(reference().state)
     assert (ledger.outcome().status, ledger.bound) == ("feasible", 1.0)
+    assert max(entry.lower_bound for entry in ledger.history) == 1.0
     assert "discarded" in ledger.notes[0]
 
 
