@@ -137,7 +137,7 @@ def test_the_ledger_strikes_out_a_bound_that_a_point_refutes():
     ledger.prove(math.inf)
     ledger.offer(reference().state)
     assert (ledger.outcome().status, ledger.bound) == ("feasible", 1.0)
-    assert max(entry.lower_bound for entry in ledger.history) == 1.0
+    assert {entry.lower_bound for entry in ledger.history} == {1.0, None}
     assert "discarded" in ledger.notes[0]
 
 
