@@ -23,12 +23,14 @@ from multiperiod.failure import explain
 from multiperiod.horizon import Horizon
 from multiperiod.oracle import Means, Oracle
 from multiperiod.proof import reprove_if_refuted
+from multiperiod.query import require_floors
 from multiperiod.two_stage import solve_in_two_stages
 
 Strategy = Literal["prices", "two-stage", "coupled"]
 
 # The last bound and the result's tables take about this many times as long as laying out the steps.
 _CLOSING_FACTOR = 5
+_FLOOR_SHARE = 0.25  # of the time limit at most, to look for a cost without a floor
 
 
 def solve(
@@ -67,6 +69,7 @@ def solve(
         horizon = Horizon.of(network)
         closing_s = min(_CLOSING_FACTOR * clock.elapsed_s, clock.limit_s / 2)
         book = Book(horizon, replace(clock, limit_s=clock.limit_s - closing_s), gap, progress)
+        require_floors(horizon, book.clock.within(_FLOOR_SHARE * book.clock.remaining_s))
         saved = None if checkpoint is None else Checkpoint(checkpoint)
         with Workers(workers, chosen_executor(executor, scheduler)) as pool:
             oracle = Oracle(book, Means(pool, saved, seed))

@@ -2,15 +2,18 @@
 
 import itertools
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from heatnet_ca.diagnosis import require_bounded
+from heatnet_ca.diagnosis.unbounded import reject_if_endless, require_bounded
 from heatnet_ca.errors import InputError
 from heatnet_ca.local import LocalSearch
+from heatnet_ca.local.paid_pumps import PaidPumpProblem
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.state import State
 from heatnet_ca.model.verify import cost_per_h
@@ -19,7 +22,7 @@ from heatnet_ca.solving.ledger import Ledger
 from heatnet_ca.solving.outcome import Outcome
 from heatnet_ca.solving.step import Method, solve_step
 from multiperiod.facts import Objective
-from multiperiod.horizon import Box
+from multiperiod.horizon import Box, Horizon
 
 # "polish" stays in the modes of the starts unless they leave a tank untried, and
 # "descend" also tries their neighbours.
@@ -58,10 +61,26 @@ class Answer:
 
 
 def answer(task: Task, clock: Clock) -> Answer:
-    try:
+    with _naming(task.step):
         return _answer(task, clock)
+
+
+def require_floors(horizon: Horizon, clock: Clock) -> None:
+    """Raise an InputError if the cost of some step has no floor."""
+    unpriced, seen = Objective((0.0,) * horizon.shape[1]), set()
+    for step, (kind, box) in enumerate(zip(horizon.kinds, horizon.boxes(), strict=True)):
+        if (kind, box) not in seen and not clock.expired:
+            seen.add((kind, box))
+            with _naming(step):
+                require_bounded(priced(horizon.circuits[step], unpriced, box), clock=clock)
+
+
+@contextmanager
+def _naming(step: int) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
-        raise InputError([f"step {task.step}: {problem}" for problem in error.problems]) from None
+        raise InputError([f"step {step}: {problem}" for problem in error.problems]) from None
 
 
 def _answer(task: Task, clock: Clock) -> Answer:
@@ -70,7 +89,11 @@ def _answer(task: Task, clock: Clock) -> Answer:
     if query.depth == "polish" or query.depth == "descend":
         return Answer(_search(circuit, task, clock), timed_out=clock.expired)
     if query.depth == "local":
-        state = solve_step(circuit, clock, method="local", seed=task.seed).state
+        search = _new_search(circuit, clock, task.seed)
+        search.first_point()
+        search.improve(clock)
+        if (state := search.ledger.best) is not None:
+            reject_if_endless(circuit, state)
         return Answer(() if state is None else (state,), timed_out=clock.expired)
     return _prove(circuit, task, query.depth, clock)
 
@@ -141,9 +164,15 @@ def priced(circuit: Circuit, objective: Objective, box: Box) -> Circuit:
     )
 
 
+def _new_search(circuit: Circuit, clock: Clock, seed: int) -> LocalSearch:
+    search = LocalSearch(Ledger(circuit, clock), seed)
+    search.trials.problem = PaidPumpProblem(circuit)
+    return search
+
+
 def _search(circuit: Circuit, task: Task, clock: Clock) -> tuple[State, ...]:
     """The best point found for each way in which the tanks can run."""
-    search = LocalSearch(Ledger(circuit, clock), task.seed)
+    search = _new_search(circuit, clock, task.seed)
     for start in task.starts:
         search.polish(start)
     search.first_point()
@@ -157,6 +186,6 @@ def _search(circuit: Circuit, task: Task, clock: Clock) -> tuple[State, ...]:
     if task.query.depth == "descend":
         search.descend()
     for point in search.trials.points:
-        require_bounded(circuit, point.state)
+        reject_if_endless(circuit, point.state)
     dearest_first = sorted(search.trials.points, key=lambda point: -point.cost)
     return tuple({tuple(point.mode.tanks): point.state for point in dearest_first}.values())
