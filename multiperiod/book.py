@@ -20,7 +20,7 @@ class Book(Standing):
         self, horizon: Horizon, clock: Clock, gap: float, progress: Callable[[Progress], None] | None = None
     ) -> None:
         super().__init__(clock, gap, progress=progress)
-        self.horizon = horizon
+        self.horizon, self.cost_scale = horizon, len(horizon) * horizon.scale.cost
         self.schedule: list[Point] | None = None
         self.prices: Floats | None = None  # the value of stored heat
 
@@ -33,6 +33,7 @@ class Book(Standing):
         if cost >= self.cost:
             return False
         self.schedule = points
+        self.cost_scale = math.fsum(np.multiply(self.horizon.hours, [point.cost_scale for point in points]))
         self._lower_cost(cost)
         return True
 

@@ -1,13 +1,19 @@
 """The paper's coupled model over all steps: locally with IPOPT, globally with SCIP."""
 
+import math
+
 import numpy as np
 
 from heatnet_ca.local.mode import Mode, mode_of
 from heatnet_ca.local.moves import opened, rough_start
 from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model.state import State
+from heatnet_ca.solving.standing import refutes
 from heatnet_ca.solving.step import Method
+from multiperiod.book import Book
+from multiperiod.decomposition import solve_by_prices
 from multiperiod.oracle import Oracle
+from multiperiod.proof import prove
 from multiperiod.schedules import offer_states, solve_coupled
 
 
@@ -21,11 +27,40 @@ def solve_as_one(oracle: Oracle, method: Method) -> None:
     ]
     _solve_locally(oracle, [opened(circuit) for circuit in horizon.circuits], starts)
     if method == "global" and not book.clock.expired:
-        from multiperiod.coupled_scip import solve_in_scip
+        _solve_globally(oracle)
 
-        book.begin("coupled SCIP")
-        if states := solve_in_scip(book):
-            _solve_locally(oracle, _modes_of(oracle, states), states)
+
+def _solve_globally(oracle: Oracle) -> None:
+    from multiperiod.coupled_scip import solve_in_scip
+
+    book = oracle.book
+    book.begin("coupled SCIP")
+    verdict = solve_in_scip(book)
+    if verdict.states:
+        _solve_locally(oracle, _modes_of(oracle, verdict.states), verdict.states)
+    prove(oracle)  # by merit order, which is certified
+    if verdict.bound < math.inf:
+        book.prove(verdict.bound)
+        _challenge(oracle)
+    elif book.status != "infeasible":
+        book.notes.append(
+            'SCIP called the model infeasible, which is no proof: the strategy "prices" took over.'
+        )
+        solve_by_prices(oracle, "global")
+
+
+def _challenge(oracle: Oracle) -> None:
+    """SCIP gives no certificate, so its bound is held against the schedule that the prices find.
+
+    That schedule is kept only if it refutes the bound, or meets it where SCIP's own point failed the check.
+    """
+    book = oracle.book
+    if book.bound > book.certified_bound and not book.clock.expired:
+        rival = Book(book.horizon, book.clock, book.gap)
+        solve_by_prices(Oracle(rival, oracle.means), "local")
+        meets = not book.closed and rival.target <= book.bound
+        if rival.schedule is not None and (meets or refutes(rival.cost, book.bound, rival.cost_scale)):
+            book.offer(rival.schedule)
 
 
 def _solve_locally(oracle: Oracle, modes: list[Mode | None], starts: list[State]) -> None:

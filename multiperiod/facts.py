@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from heatnet_ca.model.circuit import Circuit, Floats
+from heatnet_ca.model.scale import cost_scale_of
 from heatnet_ca.model.state import State
 from heatnet_ca.model.verify import cost_per_h, violations
 from heatnet_ca.solving.standing import COST_TOLERANCE
@@ -25,6 +26,7 @@ class Point:
 
     state: State
     cost: float
+    cost_scale: float  # the cost's terms without their signs
 
     @property
     def heat_kw(self) -> Floats:
@@ -73,7 +75,7 @@ class Facts:
         """Return the point as kept, or None if it fails the check."""
         if violations(self.circuit, state):
             return None
-        point = Point(state, cost_per_h(self.circuit, state))
+        point = Point(state, cost_per_h(self.circuit, state), self._cost_scale(state))
         for other in self.points:
             if np.array_equal(other.heat_kw, point.heat_kw) and other.cost <= point.cost:
                 return other
@@ -90,7 +92,7 @@ class Facts:
         """The cost and the worth of the heat may cancel, so the slack is a share of each."""
         objective = cut.objective
         worth = np.abs(objective.price) @ np.maximum(abs(point.heat_kw), self.scale.heat_kw)
-        slack = COST_TOLERANCE * (objective.weight * max(abs(point.cost), self.scale.cost_per_h) + worth)
+        slack = COST_TOLERANCE * (objective.weight * point.cost_scale + worth)
         return self.is_in(point, cut.box) and objective.at(point) + slack < cut.bound
 
     def is_in(self, point: Point, box: Box) -> bool:
@@ -113,6 +115,12 @@ class Facts:
             if cut.bound == math.inf or (not cut.objective.weight and most + slack < cut.bound):
                 return True
         return False
+
+    def _cost_scale(self, state: State) -> float:
+        """Where everything is free, the step's own data says nothing about the currency."""
+        suppliers, tanks = self.circuit.suppliers, self.circuit.tanks
+        prices = (suppliers.heat_price_per_kwh, suppliers.power_price_per_kwh, tanks.power_price_per_kwh)
+        return cost_scale_of(self.circuit, state) if any(map(np.any, prices)) else self.scale.cost_per_h
 
     def _strike_out(self, cuts: list[Cut]) -> None:
         for cut in cuts:

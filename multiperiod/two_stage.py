@@ -1,5 +1,6 @@
 """The paper's decomposition: each step without storages, then a schedule that only moves the plants' heat."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -41,6 +42,7 @@ def solve_in_two_stages(network: Network, oracle: Oracle, method: Method) -> Non
     idle, partner = np.zeros(len(network.storages)), partners(network)
     states = [replace(point.state, tank_flow_kg_s=idle, tank_heat_kw=idle) for point in first.schedule]
     offer_states(oracle, states)
+    book.notes += _too_cool_to_charge(horizon, states, partner)
     heat_kw, book.prices = _schedule(horizon, states, partner)
     if heat_kw is not None:
         steps = zip(horizon.circuits, states, heat_kw, strict=True)
@@ -64,10 +66,9 @@ def _schedule(
             if (supplier := partner.get(tank)) is None:
                 columns[step, tank] = program.variable(0, 0, 0, unit)
                 continue
-            runs = state.supplier_flow_kg_s[supplier] >= STILL_KG_S
             returned_k = max(state.excess_k[tanks.cold[tank]], tanks.min_excess_k[tank])
-            hot_k = outlet_k[supplier] if runs else suppliers.max_excess_k[supplier]
-            can_take = hot_k > returned_k + _LEAST_SPREAD_K and hot_k >= tanks.charge_excess_k[tank] - 1e-6
+            is_warm = _offered_k(circuit, state, supplier) > returned_k + _LEAST_SPREAD_K
+            can_take = is_warm and _meets_charge_temp(circuit, state, tank, supplier)
             can_give = outlet_k[supplier] <= tanks.max_excess_k[tank] + 1e-6
             columns[step, tank] = program.variable(
                 -horizon.hours[step] * suppliers.heat_price_per_kwh[supplier],
@@ -89,18 +90,42 @@ def _schedule(
     ]
 
 
+def _offered_k(circuit: Circuit, state: State, supplier: int) -> float:
+    """The water that a supplier would charge its tank with: as it is, or its hottest if it is idle."""
+    if state.supplier_flow_kg_s[supplier] < STILL_KG_S:
+        return float(circuit.suppliers.max_excess_k[supplier])
+    return float(Streams(circuit, state).supplier_outlet_excess_k[supplier])
+
+
+def _meets_charge_temp(circuit: Circuit, state: State, tank: int, supplier: int) -> bool:
+    """The tank draws from its node, where cooler water from elsewhere may be mixed in."""
+    hot, inlet_k = circuit.tanks.hot[tank], _offered_k(circuit, state, supplier)
+    if Streams(circuit, state).inflow_kg_s[hot] >= STILL_KG_S:
+        inlet_k = min(inlet_k, state.excess_k[hot])
+    return bool(inlet_k >= circuit.tanks.charge_excess_k[tank] - 1e-6)
+
+
+def _too_cool_to_charge(horizon: Horizon, states: list[State], partner: dict[int, int]) -> Iterator[str]:
+    steps = list(zip(horizon.circuits, states, strict=True))
+    for tank, supplier in partner.items():
+        if count := sum(not _meets_charge_temp(circuit, state, tank, supplier) for circuit, state in steps):
+            name = horizon.circuits[0].tanks.id[tank]
+            yield (
+                f"In {count} of {len(steps)} steps, the first stage left the water below the charge_temp_c "
+                f'of storage {name!r}. The strategy "prices" can run hotter to charge it.'
+            )
+
+
 def _with_tanks(circuit: Circuit, state: State, heat_kw: Floats, partner: dict[int, int]) -> State:
     """The pipes see no change: a tank takes over part of its supplier's flow, or draws more through it."""
     tanks, excess_k = circuit.tanks, state.excess_k
-    outlet_k = Streams(circuit, state).supplier_outlet_excess_k
     plant_flow, plant_kw = state.supplier_flow_kg_s.copy(), state.supplier_heat_kw.copy()
     tank_flow = np.zeros(len(tanks))
     for tank, supplier in partner.items():
         cold_k = excess_k[tanks.cold[tank]]
         if heat_kw[tank] < 0:
             cold_k = max(cold_k, tanks.min_excess_k[tank])
-        runs = state.supplier_flow_kg_s[supplier] >= STILL_KG_S
-        hot_k = outlet_k[supplier] if runs else circuit.suppliers.max_excess_k[supplier]
+        hot_k = _offered_k(circuit, state, supplier)
         tank_flow[tank] = heat_kw[tank] / physics.heat_kw(circuit, 1, max(hot_k - cold_k, _LEAST_SPREAD_K))
         plant_flow[supplier] -= tank_flow[tank]
         plant_kw[supplier] -= heat_kw[tank]
