@@ -1,5 +1,9 @@
 """`heatnet check`."""
 
+import logging
+import sys
+from logging.handlers import BufferingHandler
+
 from heatnet_cli.common import NetworkPath, print_message
 
 
@@ -14,9 +18,16 @@ def check(path: NetworkPath) -> None:
     from heatnet_ca.network.plausibility import doubts
     from heatnet_ca.results.summary import aligned, first_few
 
-    network = load(path)
+    logged = BufferingHandler(sys.maxsize)  # what reading warns of is printed at once, and counts too
+    logged.setLevel(logging.WARNING)
+    logging.getLogger().addHandler(logged)
+    try:
+        network = load(path)
+    finally:
+        logging.getLogger().removeHandler(logged)
     warnings = [*doubts(network), *missing_limits(network)]
-    verdict = f"valid, with {len(warnings)} warning{'s' * (len(warnings) > 1)}" if warnings else "valid"
+    count = len(warnings) + len(logged.buffer)
+    verdict = f"valid, with {count} warning{'s' * (count > 1)}" if count else "valid"
     print("\n".join(aligned([*overview(network), ("verdict", verdict)], numbers=False)))
     for warning in first_few(warnings, 50):
         print_message(f"warning: {warning}")

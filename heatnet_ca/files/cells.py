@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Literal
 
 from heatnet_ca.errors import quoted
+from heatnet_ca.network.currencies import currency_named
 
 Cell = str | float | date | time | None
 Mark = Literal[".", ","]
@@ -19,6 +20,25 @@ _SPELLINGS: dict[Mark, re.Pattern[str]] = {
     )
     for mark, group in _GROUPING.items()
 }
+_MEASURE = re.compile(r"([-+−]?[.,]?\d[\d.,'’\s]*?)\s*([^\d.,'’\s].*)")
+_MONEY_FIRST = re.compile(r"([^\d\s+−-]+)\s*([-+−]?\d[\d.,'’\s]*)")
+
+
+class Formatted(float):
+    """A number in a workbook whose format shows a unit. `shown` is 75 for a cell that reads 75 %."""
+
+    shown: Decimal
+    unit: str
+
+
+def number_and_unit(text: str) -> tuple[str, str]:
+    """`450 kW` gives `450` and `kW`, and `€ 65` gives `65` and `€`."""
+    if len(text) < 100 and not readings(text):
+        if (after := _MEASURE.fullmatch(text)) and readings(after[1]):
+            return after[1], after[2]
+        if (before := _MONEY_FIRST.fullmatch(text)) and currency_named(before[1].rstrip(".")):
+            return before[2], before[1]
+    return text, ""
 
 
 def escaped(text: str) -> str:

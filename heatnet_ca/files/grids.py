@@ -7,18 +7,24 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from functools import lru_cache
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+from xml.etree import ElementTree
 
 from heatnet_ca.errors import InputError
 from heatnet_ca.files.atomic import make_folder, write_atomically
-from heatnet_ca.files.cells import Cell, escaped, unescaped
+from heatnet_ca.files.cells import Cell, Formatted, escaped, unescaped
 from heatnet_ca.files.text import read_bytes, read_text
-from heatnet_ca.network.limits import MAX_FILE_BYTES, MAX_LINES
+from heatnet_ca.network.limits import MAX_FILE_BYTES, MAX_LINES, MAX_ROWS
+from heatnet_ca.network.units import is_unit
 
 Rows = Sequence[Sequence[Cell]]
 DELIMITERS = "\t;|,"
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT = 1_048_576, 16_384, 32_767
+_ROWS_AROUND = 100  # allowed for titles, headers and footnotes before a table is parsed
 
 
 @dataclass(frozen=True)
@@ -45,12 +51,29 @@ class Grid:
             problem = f"line {reader.line_num} is not valid CSV ({error}): is a quote left open?"
             raise InputError(problem, self.source) from None
 
+    def remarks(self) -> list[str]:
+        """The lines near the top that begin with #, which `rows` leaves out."""
+        return re.findall(r"(?m)^# (.*)", self.content[:2000]) if isinstance(self.content, str) else []
+
+
+def too_many_rows(source: str) -> InputError:
+    return InputError(f"has more than the limit of {MAX_ROWS} rows: split it, or take longer steps", source)
+
 
 def read_csv(path: Path) -> Grid:
     text = read_text(path)
-    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+    lines = max(text.count("\n"), text.count("\r"))
+    if lines > MAX_ROWS + _ROWS_AROUND and _exceeds_rows(text):
+        raise too_many_rows(str(path))
+    if lines > MAX_LINES:
         raise InputError(f"has more than the limit of {MAX_LINES} lines", path)
     return Grid(str(path), text)
+
+
+def _exceeds_rows(text: str) -> bool:
+    """Counts without parsing: neither empty lines nor line breaks within quotes make a row."""
+    rows = re.finditer(r'[^\s,;|"][^\r\n]*', re.sub(r'"[^"]+"', "x", text))
+    return next(islice(rows, MAX_ROWS + _ROWS_AROUND, None), None) is not None
 
 
 def _from_csv(text: str) -> str:
@@ -65,6 +88,7 @@ def read_workbook(path: Path) -> dict[str, Grid]:
     try:
         if sum(member.file_size for member in zipfile.ZipFile(data).infolist()) > MAX_FILE_BYTES:
             raise InputError(f"unpacks to more than the limit of {MAX_FILE_BYTES // 10**6} MB", path)
+        _refuse_long_sheets(zipfile.ZipFile(data), path)
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it drops
             values, formulas = (openpyxl.load_workbook(data, data_only=only) for only in (True, False))
     except InputError:
@@ -77,12 +101,37 @@ def read_workbook(path: Path) -> dict[str, Grid]:
     return {name: Grid(where, _worksheet(values[name], formulas[name])) for name, where in sources.items()}
 
 
+def _refuse_long_sheets(archive: zipfile.ZipFile, path: Path) -> None:
+    """Counts rows in the raw XML, as openpyxl would take minutes to load a million."""
+    for member in archive.namelist():
+        if member.endswith(".xml") and "worksheets/" in member:
+            with archive.open(member) as xml:
+                if _exceeds_xml_rows(xml):
+                    raise too_many_rows(f"{path}, sheet {_sheet_title(archive, member)}")
+
+
+def _exceeds_xml_rows(xml: IO[bytes]) -> bool:
+    count = 0
+    while count <= MAX_ROWS + _ROWS_AROUND and (chunk := xml.read(1 << 22)):
+        count += sum(b"v>" in row or b"is>" in row for row in chunk.split(b"row>")[:-1])
+    return count > MAX_ROWS + _ROWS_AROUND
+
+
+def _sheet_title(archive: zipfile.ZipFile, member: str) -> str:
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    ids = {link.get("Id") for link in links if member.endswith(link.get("Target", "?").lstrip("/"))}
+    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+    return next((sheet.attrib["name"] for sheet in sheets if ids & set(sheet.attrib.values())), member)
+
+
 def _worksheet(values: Any, formulas: Any) -> list[tuple[int, list[Cell]]]:
     # The public iterators would make a cell for every place up to the last one that was ever formatted.
     cells = {place: _from_excel(cell, formulas._cells.get(place)) for place, cell in values._cells.items()}
     for merged in values.merged_cells.ranges:
         first = cells.get((merged.min_row, merged.min_col))
         cells |= {(row, merged.min_col): first for row in range(merged.min_row, merged.max_row + 1)}
+        if isinstance(first, str) and is_unit(first):  # one unit over several columns
+            cells |= {(merged.min_row, column): first for column in range(merged.min_col, merged.max_col + 1)}
     rows: dict[int, list[Cell]] = {}
     for (number, column), cell in sorted(cells.items()):
         if cell is not None:
@@ -99,7 +148,24 @@ def _from_excel(cell: Any, formula: Any) -> Cell:
         return unescaped(str(value)) or None
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format):
         return str(value).zfill(len(cell.number_format))
+    if isinstance(value, int | float) and (shown := _unit_shown(cell.number_format)):
+        formatted = Formatted(value)
+        formatted.unit, formatted.shown = shown[0], Decimal(repr(value)).scaleb(shown[1])
+        return formatted
     return value
+
+
+@lru_cache(maxsize=1000)
+def _unit_shown(number_format: str) -> tuple[str, int] | None:
+    """The unit in a format such as `0%` or `0.0 "MW"`, and the power of ten by which it scales the number."""
+    literal = r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|[_*].|\[[^\]]*\]|([€$£¥])'
+    positive = number_format.split(";")[0]
+    unit = "".join("".join(parts) for parts in re.findall(literal, positive)).strip(" -()")
+    digits = re.sub(literal, "", positive).strip()
+    if "%" in digits:
+        return "%" + unit, 2
+    thousands = len(digits) - len(digits.rstrip(","))
+    return (unit, -3 * thousands) if unit else None
 
 
 def write_tables(tables: Mapping[str, Rows], path: Path) -> None:

@@ -1,7 +1,9 @@
 """Loading and saving a network, in the format that its path implies."""
 
+import logging
 import os
 from pathlib import Path
+from typing import Any
 
 from heatnet_ca.errors import InputError, blamed_on
 from heatnet_ca.files.grids import write_tables
@@ -10,6 +12,9 @@ from heatnet_ca.files.series import with_series
 from heatnet_ca.files.table_reading import read_tables
 from heatnet_ca.files.table_writing import to_tables
 from heatnet_ca.network import Network
+from heatnet_ca.network.plausibility import missing_prices
+
+log = logging.getLogger(__name__)
 
 _NO_NETWORK = {
     "result": "is a result: name a network",
@@ -19,16 +24,22 @@ _NO_NETWORK = {
 
 def load(path: str | os.PathLike[str]) -> Network:
     """Read a network from a JSON file, an .xlsx workbook or a folder of CSV files."""
-    file = Path(path)
     with blamed_on(path):
-        if os.path.isdir(file) or file.suffix.lower() in (".xlsx", ".xlsm"):
-            return Network.from_dict(read_tables(file))
-        if file.suffix.lower() in (".csv", ".tsv"):
-            raise InputError("is one table: name the folder that holds all the tables of the network")
-        document = read_json(file)
-        if foreign := foreign_format(document):
-            raise InputError(_NO_NETWORK[foreign])
-        return Network.from_dict(with_series(document, file.parent))
+        network = Network.from_dict(_document(Path(path)))
+    for warning in missing_prices(network):
+        log.warning("%s", warning)
+    return network
+
+
+def _document(file: Path) -> Any:
+    if os.path.isdir(file) or file.suffix.lower() in (".xlsx", ".xlsm"):
+        return read_tables(file)
+    if file.suffix.lower() in (".csv", ".tsv"):
+        raise InputError("is one table: name the folder that holds all the tables of the network")
+    document = read_json(file)
+    if foreign := foreign_format(document):
+        raise InputError(_NO_NETWORK[foreign])
+    return with_series(document, file.parent)
 
 
 def save(network: Network, path: str | os.PathLike[str]) -> None:

@@ -12,12 +12,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, cached_property, lru_cache
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 
 from heatnet_ca.errors import InputError, quoted
-from heatnet_ca.files.cells import Cell, Mark, holds_no_number, in_doubt, readings
-from heatnet_ca.files.grids import DELIMITERS, Grid, read_csv
+from heatnet_ca.files.cells import Cell, Formatted, Mark, holds_no_number, in_doubt, number_and_unit, readings
+from heatnet_ca.files.grids import DELIMITERS, Grid, read_csv, too_many_rows
+from heatnet_ca.network.limits import MAX_ROWS
 
 _TITLE_ROWS = 50  # at most, above the header
 # An id such as 1.2 or a date such as 1.10 says nothing about the decimal mark.
@@ -40,22 +41,42 @@ class Sheet:
         self.source = grid.source
         self.delimiter, start, header = _find_header(grid, required)
         self.columns = [_as_text(cell) for cell in header]
+        self.is_text = isinstance(grid.content, str)
+        above = takewhile(lambda row: row[0] < start, grid.rows(self.delimiter))
+        self.titles: list[list[Cell]] = [[remark] for remark in grid.remarks()]
+        self.titles += [row for _, row in above]
+        self.lines = [
+            Line(self, number, list(row))
+            for number, row in grid.rows(self.delimiter)
+            if number > start and row != header
+        ]
+        self.unit_places: dict[int, int] = {}  # of the columns that hold another column's units
+        self._arrange()
+        if len(self.lines) > MAX_ROWS:
+            raise too_many_rows(self.source)
         self._exact = {column: place for place, column in enumerate(self.columns)}
         self._loose = {key_of(column): place for place, column in enumerate(self.columns)}
         self._uses = Counter(map(key_of, self.columns))
-        self.lines = [Line(self, number, row) for number, row in grid.rows(self.delimiter) if number > start]
-        self.lines = [line for line in self.lines if line.cells != header]
+        self._bare = {_bare_key(column): place for place, column in enumerate(self.columns)}
+        self._bare_uses = Counter(map(_bare_key, self.columns))
         self._marks_in = cache(self._find_marks)
         if twice := [column for column, count in Counter(self.columns).items() if column and count > 1]:
             raise self.error(f"the column {quoted(twice[0])} is there twice: keep one")
+
+    def _arrange(self) -> None:
+        """Settle `columns` and `lines`. A program's file holds nothing but its table."""
         for line in self.lines:
-            if any(cell is not None for cell in line.cells[len(header) :]):
+            if any(cell is not None for cell in line.cells[len(self.columns) :]):
                 raise line.error("has more cells than the header: quote a cell that holds the delimiter")
 
     def place(self, column: str) -> int | None:
-        if column not in self._exact and self._uses[key_of(column)] > 1:
+        """A column goes by its header, also loosely spelt, or by that without its brackets."""
+        if column in self._exact:
+            return self._exact[column]
+        key = key_of(column)
+        if (self._uses[key] or self._bare_uses[key]) > 1:
             raise self.error(f"several columns could be {quoted(column)}: spell it as in the header")
-        return self._exact.get(column, self._loose.get(key_of(column)))
+        return self._loose.get(key, self._bare.get(key))
 
     def has(self, column: str) -> bool:
         return self.place(column) is not None
@@ -85,7 +106,7 @@ class Sheet:
 
     def _find_marks(self, column: str) -> set[Mark]:
         cells = {line.cell(column) for line in self.lines}
-        found = (readings(cell) for cell in cells if isinstance(cell, str))
+        found = (readings(number_and_unit(cell)[0]) for cell in cells if isinstance(cell, str))
         return {mark for marks in found if len(marks) == 1 for mark in marks}
 
 
@@ -124,7 +145,20 @@ class Line:
 
     def decimal(self, column: str) -> Decimal | None:
         """The number as it is written, so that 82.5 mm becomes exactly 0.0825 m."""
-        cell = self.cell(column)
+        return self._decimal(column, self.cell(column))
+
+    def measure(self, column: str) -> tuple[Decimal, str]:
+        """The number, and any unit that the cell's text or format, or a column of units, gives it."""
+        cell, place = self.cell(column), self.sheet.unit_places.get(self.sheet.place(column) or 0)
+        if isinstance(cell, Formatted):
+            return cell.shown, cell.unit
+        number, unit = number_and_unit(cell) if isinstance(cell, str) else (cell, "")
+        if (value := self._decimal(column, number)) is None:
+            raise self.error(f"{column} has no value: fill the gap")
+        beside = self.cells[place] if place is not None and place < len(self.cells) else None
+        return value, unit or ("" if holds_no_number(beside) else str(beside).strip("[]"))
+
+    def _decimal(self, column: str, cell: Cell) -> Decimal | None:
         if holds_no_number(cell):
             return None
         if isinstance(cell, int) or (isinstance(cell, float) and math.isfinite(cell)):
@@ -152,22 +186,37 @@ def require_folder(path: str | os.PathLike[str]) -> Path:
     return Path(path)
 
 
+def header_keys(grid: Grid) -> set[str]:
+    """The names by which a column of this grid could go."""
+    texts: list[str] = []
+    for delimiter in DELIMITERS:
+        with suppress(InputError):
+            for _, row in islice(grid.rows(delimiter), _TITLE_ROWS):
+                texts += map(_as_text, row)
+    return {*map(key_of, texts), *map(_bare_key, texts)}
+
+
 def _find_header(grid: Grid, required: Sequence[str]) -> tuple[str, int, list[Cell]]:
     """The delimiter that gives the widest header, with that header and its line."""
     wanted, found = set(map(key_of, required)), []
     for delimiter in DELIMITERS:
         with suppress(InputError):  # under a wrong delimiter, a quote may never close
             for number, row in islice(grid.rows(delimiter), _TITLE_ROWS):
-                keys = [key_of(_as_text(cell)) for cell in row if cell is not None]
-                if wanted <= set(keys) and (wanted or len(row) > 1):
+                texts = [_as_text(cell) for cell in row if cell is not None]
+                if wanted <= {*map(key_of, texts), *map(_bare_key, texts)} and (wanted or len(row) > 1):
                     found.append((delimiter, number, row))
-                    break
+                    if len(texts) > 1:  # a lone cell may be a title that repeats a column's name
+                        break
     if not found:
         header = f"the column {' and '.join(map(quoted, required))}" if required else "two columns"
         raise InputError(
             f"no header with {header} is near the top: add it, or check the spelling", grid.source
         )
-    return max(found, key=lambda candidate: len(candidate[2]))
+    return max(found, key=lambda header: (sum(cell is not None for cell in header[2]), len(header[2])))
+
+
+def _bare_key(header: str) -> str:
+    return key_of(re.sub(r"\[[^\]]*\]|\([^)]*\)", "", header))
 
 
 def _as_text(cell: Cell) -> str:

@@ -2,20 +2,24 @@
 
 import json
 import logging
-import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Container, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from heatnet_ca.errors import InputError, nearest, quoted, suggest
-from heatnet_ca.files.cells import holds_no_number, readings
+from heatnet_ca.errors import InputError, nearest, quoted
+from heatnet_ca.files import moments
+from heatnet_ca.files.cells import Formatted, holds_no_number
+from heatnet_ca.files.columns import SIZE, Columns, columns_of
+from heatnet_ca.files.degrees import to_utm
 from heatnet_ca.files.grids import Grid, read_csv, read_workbook
+from heatnet_ca.files.headers import Column, field_of, header_meant
+from heatnet_ca.files.layout import ElementSheet, SettingsSheet
 from heatnet_ca.files.series import SeriesTables, is_reference
-from heatnet_ca.files.sheets import Line, Sheet, key_of
-from heatnet_ca.files.units import SAME, Unit, field_of
-from heatnet_ca.network import Network, Pipe, Settings
-from heatnet_ca.network.catalogue import CATALOGUE
+from heatnet_ca.files.sheets import Line, key_of
+from heatnet_ca.network import Network, Settings
+from heatnet_ca.network.catalogue import NOMINAL_SIZES
 from heatnet_ca.network.elements import TABLES
 from heatnet_ca.network.fields import Moment, Quantity
 from heatnet_ca.network.record import Record
@@ -24,9 +28,8 @@ log = logging.getLogger(__name__)
 
 SETTINGS_META = "settings.meta"
 _SUFFIXES = (".csv", ".tsv")
-_REMARK = re.compile(r"meta_.+|comments?|remarks?|notes?|description")
-_SIZE = re.compile(r"DN[\s-]*(\d{1,4})", re.IGNORECASE)
-_SIZE_COLUMNS = ("dn", "size")
+_PIPE_ENDS, _CONNECTIONS = ("from", "to"), ("node", "return_node")
+_LARGEST_DEGREES = {"lon": 180, "lat": 85}
 
 
 def read_tables(path: Path) -> dict[str, Any]:
@@ -52,26 +55,33 @@ class _Reader:
                 self.tables[table] = grid
             else:
                 self.others[name] = grid
-        if missing := [t for t in ("nodes", "pipes", "consumers", "suppliers") if t not in self.tables]:
-            raise InputError([self._missing(table) for table in missing])
-        self.settings = (
-            Sheet(self.tables["settings"], "field", "value").lines if "settings" in self.tables else []
+        # Nodes can be told from the pipes, but a table of them under a misspelt name must not be lost.
+        has_nodes = any(
+            sorted(key_of(name)) == sorted("nodes") or "node" in key_of(name) for name in self.others
         )
+        required = ["nodes"] * has_nodes + ["pipes", "consumers", "suppliers"]
+        if missing := [table for table in required if table not in self.tables]:
+            raise InputError([self._missing(table) for table in missing])
+        self.settings = SettingsSheet(self.tables["settings"]).lines if "settings" in self.tables else []
         zones = (line.cell("value") for line in self.settings if key_of(line.text("field")) == "time_zone")
         self.series = SeriesTables(folder, self.others, next(zones, None))
 
     def document(self) -> dict[str, Any]:
         document = self._settings()
-        for table, element in TABLES.items():
+        self.series.steps_h = document.get("steps_h")
+        for table in sorted(self.tables.keys() & TABLES.keys(), key=lambda table: (table == "nodes", table)):
+            in_use = set(_named_nodes(document, *_PIPE_ENDS, *_CONNECTIONS)) if table == "nodes" else set()
             with self._noting():
-                if table in self.tables and (elements := self._elements(self.tables[table], element)):
+                if elements := self._elements(self.tables[table], TABLES[table], in_use):
                     document[table] = elements
         if self.problems:
             raise InputError(list(dict.fromkeys(self.problems)))
         for grid in self.others.values():
             if grid.content and grid.source not in self.series.sources:
                 log.warning("%s is no table of a network, and no field names it: it is not used", grid.source)
-        return document
+        document["nodes"] = document.get("nodes") or _nodes_from_pipes(document)
+        _place_by_degrees(document)
+        return document | self.series.implied_steps()
 
     def _missing(self, table: str) -> str:
         close = nearest(table, self.others)
@@ -90,85 +100,124 @@ class _Reader:
         found: dict[type[Record], dict[str, Any]] = {Network: {}, Settings: {}}
         for line in self.settings:
             with self._noting():
-                record, name, unit = self._setting(line)
-                if name in found[record]:
-                    raise line.error(f"{name} is given twice: keep one")
+                record, column = self._setting(line)
+                if column.field in found[record]:
+                    raise line.error(f"{column.field} is given twice: keep one")
                 if line.cell("value") is not None:
-                    found[record][name] = self._value(line, "value", record, name, unit)
+                    found[record][column.field] = self._value(line, "value", record, column)
         return found[Network] | ({"settings": found[Settings]} if found[Settings] else {})
 
-    def _setting(self, line: Line) -> tuple[type[Record], str, Unit]:
+    def _setting(self, line: Line) -> tuple[type[Record], Column]:
         header = line.text("field")
         for record, meta in ((Network, "meta"), (Settings, SETTINGS_META)):
-            if known := ("meta", SAME) if header == meta else field_of(record, header):
-                return record, *known
-        remedy = suggest(header, [*Network.kinds(), *Settings.kinds()], "remove it")
+            if column := Column("meta") if header == meta else field_of(record, header):
+                return record, column
+        remedy = header_meant(header, Network.kinds() | Settings.kinds()) or "remove it"
         raise line.error(f"unknown setting {quoted(header)}: {remedy}")
 
-    def _elements(self, grid: Grid, element: type[Record]) -> list[dict[str, Any]]:
-        sheet = Sheet(grid, "id")
-        columns = self._columns(sheet, element)
-        remarks = [column for column in sheet.columns if _REMARK.fullmatch(key_of(column))]
-        elements = []
-        for line in sheet.lines:
-            fields: dict[str, Any] = {}
-            for column, (name, unit) in columns.items():
-                with self._noting():
-                    if line.cell(column) is None:
-                        continue
-                    if name == "dn" or (name == "diameter_m" and _SIZE.fullmatch(line.text(column))):
-                        fields = _catalogue_pipe(line, column) | fields
-                    elif (value := self._value(line, column, element, name, unit)) is not None:
-                        fields[name] = value
-            if said := {
-                re.sub(r"(?i)^meta[\W_]+", "", c): str(line.cell(c)) for c in remarks if line.cell(c)
-            }:
-                fields["meta"] = fields.get("meta", {}) | said
-            elements.append(fields)
-        return elements
-
-    def _columns(self, sheet: Sheet, element: type[Record]) -> Mapping[str, tuple[str, Unit]]:
-        columns: dict[str, tuple[str, Unit]] = {}
-        for place, column in enumerate(sheet.columns):
-            key = key_of(column)
-            special = "dn" if element is Pipe and key in _SIZE_COLUMNS else key if key == "meta" else None
-            known = (special, SAME) if special else field_of(element, column)
+    def _elements(self, grid: Grid, element: type[Record], in_use: Container[str]) -> list[dict[str, Any]]:
+        sheet = ElementSheet(grid, in_use)
+        columns = columns_of(sheet, element)
+        if columns.problems:
             with self._noting():
-                if known and any(known[0] == name for name, _ in columns.values()):
-                    raise sheet.error(f"two columns give {known[0]}: keep one")
-                if known:
-                    columns[column] = known
-                elif key and not _REMARK.fullmatch(key):
-                    remedy = suggest(
-                        key, element.names(), f"remove it, or name it {quoted('meta.' + column)}"
-                    )
-                    raise sheet.error(f"unknown column {quoted(column)}: {remedy}")
-                # pandas writes its row numbers first, without a header.
-                elif not key and place and any(any(line.cells[place : place + 1]) for line in sheet.lines):
-                    raise sheet.error(f"column {place + 1} has values but no header: name it")
-        return columns
+                raise InputError(columns.problems, sheet.source)
+        # Notes beside the table may run on below it.
+        lines = (line for line in sheet.lines if any(line.cell(h) is not None for h in columns.fields))
+        return [self._element(line, element, columns) for line in lines]
 
-    def _value(self, line: Line, column: str, record: type[Record], name: str, unit: Unit) -> Any:
-        cell, kind = line.cell(column), record.kinds().get(record.names()[name])
-        if name == "meta":
-            return _meta(line, column)
+    def _element(self, line: Line, element: type[Record], columns: Columns) -> dict[str, Any]:
+        fields: dict[str, Any] = {}
+        for header, column in columns.fields.items():
+            if (cell := line.cell(header)) is None:
+                continue
+            with self._noting():
+                if column.field == "dn" or (column.field == "diameter_m" and _is_size(line, header)):
+                    fields = ({} if holds_no_number(cell) else _catalogue_pipe(line, header)) | fields
+                elif (value := self._value(line, header, element, column)) is not None:
+                    fields[column.field] = value
+        if said := {key: str(line.cell(h)) for h, key in columns.remarks.items() if line.cell(h) is not None}:
+            fields["meta"] = fields.get("meta", {}) | said
+        return fields
+
+    def _value(self, line: Line, header: str, record: type[Record], column: Column) -> Any:
+        cell = line.cell(header)
+        if column.field == "meta":
+            return _meta(line, header)
+        if column.field in _LARGEST_DEGREES:
+            return None if holds_no_number(cell) else _degrees(line, header, _LARGEST_DEGREES[column.field])
+        kind = record.kinds().get(record.names()[column.field])
         if is_reference(cell, kind):
-            return self.series.series(str(cell), kind, unit)
+            return self.series.series(str(cell), column.field, kind, column.unit)
+        if isinstance(kind, Moment):
+            return _moment(line, header)
         if not isinstance(kind, Quantity):
-            return cell if isinstance(kind, Moment) else line.text(column)
-        if not kind.unit and str(cell).endswith("%") and (shares := readings(str(cell)[:-1].strip())):
-            return Unit(per=100).convert(min(shares.values()))
-        return None if holds_no_number(cell) else unit.convert(line.required_decimal(column))
+            return line.text(header)
+        if holds_no_number(cell):
+            return None
+        value, unit = self.series.measures.value(line, header, kind.unit, column.unit)
+        if unit.per_step:
+            raise line.error(f"{header} is an energy, but {column.field} is a power: give it in kW or MW")
+        return value
 
 
-def _catalogue_pipe(line: Line, column: str) -> dict[str, float]:
+def _named_nodes(document: dict[str, Any], *fields: str) -> list[str]:
+    rows = (row for table in TABLES for row in document.get(table, []))
+    return [row[name] for row in rows for name in fields if name in row]
+
+
+def _nodes_from_pipes(document: dict[str, Any]) -> list[dict[str, Any]]:
+    """Without a table of nodes, a misspelt end of a pipe shows only as a dead end."""
+    ends, connected = Counter(_named_nodes(document, *_PIPE_ENDS)), set(_named_nodes(document, *_CONNECTIONS))
+    if loose := [quoted(node) for node, count in ends.items() if count == 1 and node not in connected]:
+        log.warning("one pipe and nothing else names the node %s: is it misspelt?", ", ".join(loose[:10]))
+    return [{"id": node} for node in ends or sorted(connected)]
+
+
+def _place_by_degrees(document: dict[str, Any]) -> None:
+    """Longitude and latitude go to `meta`, and give the positions unless some node has one in metres."""
+    nodes = [node for node in document["nodes"] if node.keys() & _LARGEST_DEGREES.keys()]
+    for node in nodes:
+        if lacking := _LARGEST_DEGREES.keys() - node.keys():
+            raise InputError(f"node {quoted(node.get('id'))}: {lacking.pop()} is missing: give lat and lon")
+        node["meta"] = node.get("meta", {}) | {name: node.pop(name) for name in _LARGEST_DEGREES}
+    if nodes and not any("x_m" in node or "y_m" in node for node in document["nodes"]):
+        metres, crs = to_utm([(node["meta"]["lon"], node["meta"]["lat"]) for node in nodes])
+        for node, (east, north) in zip(nodes, metres, strict=True):
+            node |= {"x_m": east, "y_m": north}
+        document["meta"] = document.get("meta", {}) | {"crs": crs}
+
+
+def _degrees(line: Line, header: str, largest: float) -> float:
+    degrees = moments.number_in(line.text(header).rstrip("° "))
+    if degrees is None or abs(degrees) > largest:
+        raise line.error(f"{header} is {quoted(line.text(header))}: give decimal degrees, such as 47.37")
+    return degrees
+
+
+def _moment(line: Line, header: str) -> Any:
+    """ISO text stays as it is, and so does what the network will refuse."""
+    cell = line.cell(header)
+    with suppress(ValueError):
+        return Moment("").parse(cell)
+    text = moments.from_serial(str(cell)) or moments.text_of(cell)
+    with suppress(ValueError):
+        return moments.parse(text, moments.is_day_first([text]))
+    return cell
+
+
+def _is_size(line: Line, header: str) -> bool:
+    cell = line.cell(header)
+    return cell.unit == "DN" if isinstance(cell, Formatted) else SIZE.fullmatch(str(cell)) is not None
+
+
+def _catalogue_pipe(line: Line, header: str) -> dict[str, float]:
     """What a size stands for, unless other columns say otherwise."""
-    text = line.text(column)
-    size = _SIZE.fullmatch(text) or _SIZE.fullmatch(f"DN{text}")
-    if not size or int(size[1]) not in CATALOGUE:
-        sizes = ", ".join(f"DN{dn}" for dn in CATALOGUE)
-        raise line.error(f"{column} is {quoted(text)}: give the inner diameter, or one of {sizes}")
-    pipe = CATALOGUE[int(size[1])]
+    text = line.text(header)
+    size = SIZE.fullmatch(text) or SIZE.fullmatch(f"DN{text}")
+    if not size or int(size[1]) not in NOMINAL_SIZES:
+        sizes = ", ".join(f"DN{dn}" for dn in NOMINAL_SIZES)
+        raise line.error(f"{header} is {quoted(text)}: give the inner diameter, or one of {sizes}")
+    pipe = NOMINAL_SIZES[int(size[1])]
     return {"diameter_m": pipe.diameter_m, "heat_loss_w_per_m_k": pipe.heat_loss_w_per_m_k}
 
 

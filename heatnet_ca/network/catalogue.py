@@ -1,4 +1,4 @@
-"""Catalogue sizes of pre-insulated steel pipes, DN20 to DN450.
+"""Catalogue sizes of pre-insulated steel pipes, DN20 to DN1000.
 
 The dimensions are those of EN 253 for bonded single pipes: the steel service pipe with its least wall
 thickness, in the casing of insulation series 1. Heat loss and largest flow are worked out from them.
@@ -66,5 +66,17 @@ CATALOGUE: dict[int, PipeSize] = {
         PipeSize(350, 355.6, 5.6, 500, 5.6),
         PipeSize(400, 406.4, 6.3, 560, 6.0),
         PipeSize(450, 457.0, 6.3, 630, 6.6),
+    )
+}
+# With the transmission mains, which files may name but generated networks do not use.
+NOMINAL_SIZES: dict[int, PipeSize] = CATALOGUE | {
+    size.dn: size
+    for size in (
+        PipeSize(500, 508.0, 6.3, 710, 7.2),
+        PipeSize(600, 610.0, 7.1, 800, 7.9),
+        PipeSize(700, 711.0, 8.0, 900, 8.7),
+        PipeSize(800, 813.0, 8.8, 1000, 9.4),
+        PipeSize(900, 914.0, 10.0, 1100, 10.2),
+        PipeSize(1000, 1016.0, 11.0, 1200, 11.0),
     )
 }

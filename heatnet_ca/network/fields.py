@@ -20,6 +20,10 @@ Series = float | tuple[float, ...]
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
+class BelowRangeError(ValueError):
+    """A number is less than its field allows."""
+
+
 @dataclass(frozen=True)
 class Kind:
     """Annotates a field. `parse` raises a ValueError whose text follows the field's name in the message."""
@@ -125,7 +129,7 @@ class Quantity(Kind):
         side, limit = ("least", self.low) if number < self.low else ("most", self.high)
         slip = self.if_large if number > self.high else self.if_small if number > 0 else ""
         rule = f"is {number:g}: it must be at {side} {limit:g} {self.unit}".rstrip()
-        raise ValueError(f"{rule}. {slip}" if slip else rule)
+        raise (BelowRangeError if number < self.low else ValueError)(f"{rule}. {slip}" if slip else rule)
 
     def series(self, value: Any) -> tuple[float, ...]:
         if not 0 < len(value) <= MAX_STEPS:
@@ -139,7 +143,7 @@ class Quantity(Kind):
                 values.append(self.number(item))
         except ValueError as error:
             when = f" ({axis.starts()[len(values)].isoformat()})" if axis else ""
-            raise ValueError(f"in step {len(values)}{when} {error}") from None
+            raise type(error)(f"in step {len(values)}{when} {error}") from None
         return TimedValues.along(axis, values) if axis else tuple(values)
 
 

@@ -6,6 +6,7 @@ from statistics import median
 from heatnet_ca.network.consistency import connected_nodes
 from heatnet_ca.network.fields import Quantity, values_of
 from heatnet_ca.network.network import Network
+from heatnet_ca.network.record import Record
 
 _FASTEST_M_S = 15  # pipes are sized for 1 to 3
 
@@ -55,6 +56,30 @@ def prices_of_different_scale(network: Network) -> Iterator[str]:
         for unit, price in prices:
             if price > 200 * typical:
                 yield f"{unit.label}: heat_price_per_kwh is {price:g}, far above the others. Is it per MWh?"
+
+
+def missing_prices(network: Network) -> Iterator[str]:
+    """Beside prices that are given, the default of 1 per kWh is hardly meant."""
+    payers = {
+        name: [record for record in network.records() if _pays(record, name)]
+        for name in ("heat_price_per_kwh", "power_price_per_kwh")
+    }
+    if not any(name in record.model_fields_set for name, records in payers.items() for record in records):
+        return
+    for name, records in payers.items():
+        if lacking := [record.label for record in records if name not in record.model_fields_set]:
+            yield (
+                f"{', '.join(lacking)}: no {name} is given, so it is 1 per kWh, although other prices are "
+                "given. Give one, or 0 if it is free"
+            )
+
+
+def _pays(record: Record, price: str) -> bool:
+    """A pipe pays only for a pump, and a heat pump's heat is free beyond its power."""
+    fields = vars(record)
+    if price == "heat_price_per_kwh":
+        return price in fields and fields.get("source_temp_c") is None
+    return price in fields and fields.get("pump_max_dp_pa", True) is not None
 
 
 def unconnected_nodes(network: Network) -> Iterator[str]:

@@ -8,8 +8,11 @@ from typing import Any, ClassVar, Self
 from pydantic import BaseModel, ConfigDict, JsonValue, ValidationError
 from pydantic_core import ErrorDetails
 
-from heatnet_ca.errors import InputError, quoted, suggest
-from heatnet_ca.network.fields import Kind
+from heatnet_ca.errors import InputError, quoted
+from heatnet_ca.network.fields import BelowRangeError, Kind
+from heatnet_ca.network.spelling import remedy_for_field
+
+_IF_TOO_LOW = {"demand_kw": ". If it feeds heat in, add a supplier at its node"}
 
 
 class Record(BaseModel):
@@ -54,6 +57,10 @@ class Record(BaseModel):
         """The schema: the kind of each plain field, by attribute name."""
         fields = cls.model_fields.items()
         return {name: kind for name, field in fields for kind in field.metadata if isinstance(kind, Kind)}
+
+    @classmethod
+    def kinds_in_files(cls) -> dict[str, Kind]:
+        return {cls.name_in_files(name): kind for name, kind in cls.kinds().items()}
 
     @classmethod
     @cache
@@ -101,13 +108,14 @@ class Record(BaseModel):
             return f"{field} is given under two names: keep {cls.name_in_files(cls.names()[field])}"
         match detail["type"]:
             case "extra_forbidden":
-                remedy = suggest(field, cls.names(), "remove it, or move it into meta")
-                return f"unknown field {quoted(field)}: {remedy}"
+                remedy = remedy_for_field(field, cls.kinds_in_files(), cls.names())
+                return f"unknown field {quoted(field)}: {remedy or 'remove it, or move it into meta'}"
             case "missing":
                 kind = cls.kinds().get(cls.names()[field])
                 return f"{field} is missing" + (f": give {kind.meaning}" if kind else "")
             case "value_error":
-                return f"{field} {detail['ctx']['error']}"
+                error = detail["ctx"]["error"]
+                return f"{field} {error}" + _IF_TOO_LOW.get(field, "") * isinstance(error, BelowRangeError)
             case _ if field == "meta":
                 return "meta must be an object that holds only text, finite numbers, lists and objects"
             case _:

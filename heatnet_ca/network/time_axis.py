@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from itertools import accumulate, pairwise
 from typing import Any
@@ -17,6 +17,7 @@ class TimeAxis:
 
     start: datetime
     steps_h: tuple[float, ...]
+    has_ends: bool = field(default=False, compare=False)  # then a longer step is meant, and no gap
 
     @property
     def zone(self) -> str | None:
@@ -101,6 +102,8 @@ def axis_of_stamps(stamps: Sequence[datetime]) -> TimeAxis:
 
 def gap_in(axis: TimeAxis) -> str | None:
     """Names the first step whose length is not the usual one. Calendar days count as equal."""
+    if axis.has_ends:
+        return None
     starts = axis.starts()
     on_the_clock = {b.replace(tzinfo=None) - a.replace(tzinfo=None) for a, b in pairwise(starts)}
     if len(on_the_clock) == 1 and min(on_the_clock) >= timedelta(days=1):

@@ -98,7 +98,7 @@ def test_tables_as_people_save_them(with_pipes, text):
     [
         ("id;from;to;length_m;dn\nmain;works;007;1.250;50", "line 2: length_m .* may mean 1.250 or 1250"),
         (PIPES.replace("80.5", "80,5"), "line 3: has more cells"),
-        (PIPES.replace("1250", "long").replace("80.5", "80 m"), "line 2: length_m.*line 3: length_m"),
+        (PIPES.replace("1250", "long").replace("80.5", "80 kW"), "line 2: length_m.*line 3: length_m"),
         (PIPES.replace("length_m", "length"), "unknown column 'length': did you mean 'length_m'"),
         (PIPES.replace("diameter_m", "length_km"), "two columns give length_m"),
         (PIPES.replace("diameter_m", ""), "column 5 has values but no header"),

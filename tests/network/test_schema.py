@@ -38,7 +38,11 @@ def changed(table, **fields):
         ("consumers", {"id": None}, "consumers, entry 1: .*id is missing"),
         ("consumers", {"id": "a\nb"}, "line break"),
         ("consumers", {"demand_kw": [1, 2]}, "has 2 values, but steps_h is missing"),
-        ("suppliers", {"max_heat_kwh": 5}, "unknown field 'max_heat_kwh': did you mean 'max_heat_kw'"),
+        (
+            "suppliers",
+            {"max_heat_kwh": 5},
+            "unknown field 'max_heat_kwh': convert it .* name it 'max_heat_kw'",
+        ),
         ("suppliers", {"pump_efficiency": 80}, "per cent"),
         ("storages", {"initial_kwh": 10}, "initial_kwh is 10, above capacity_kwh"),
         ("settings", {"ambient_temp_c": 283.15}, "kelvin"),
