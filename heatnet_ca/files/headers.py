@@ -27,11 +27,15 @@ _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}
 _SCALE = re.compile(
     r"(?i)(?<![^\W_])(thousands?|millions?|tausend|tsd|mio|[x×*/] ?10+|'000s?|10\^\d)(?![^\W_])"
 )
-_GLUED = re.compile(r"(?<=[a-z]{2})(?=(?:[kMG]Wh?|[MG]J|EUR|DKK|SEK|NOK|CHF|GBP|USD|Per)(?![a-z]))")
+# Where a unit begins within a word, as in LoadMW.
+_GLUED = re.compile(
+    r"(?<=[a-z]{2})(?=(?:[kMG]Wh?|[MG]J|EUR|DKK|SEK|NOK|CHF|GBP|USD|Per)(?![a-z]))|(?<=[A-Z]{3})(?=[kMG]Wh)"
+    r"|(?<=[a-z]{4})(?=(?:mwh?|kwh)(?![a-z]))|(?<=Temp)(?=[KF]\b)"
+)
 # After one of these, even a single letter is a unit.
 _QUANTITY = re.compile(
     r"in|/|[pqt]|load|heat|power|demand|energy|temp|temperature?|.*last|.*leistung|.*bedarf|wärme|effekt|length"
-    r"|duration|steps?|supply|return|ambient"
+    r"|duration|steps?|supply|return|ambient|dot|flow"
 )
 _PRICE_WORD = re.compile(r".*(price|preis|pris|prix|hinta|cena|cost|costs|kosten|tariff?)")
 _LONGEST_HEADER, _LONGEST_UNIT = 500, 7
@@ -97,7 +101,10 @@ def unit_in(header: str, target: str) -> tuple[Unit | None, str | None]:
         doubt = None
     else:
         strange = [text for whole, text in others if _may_be_unit(text, square=whole[0] == "[")]
-        units, doubt = _bare_units(words_of(_GLUED.sub(" ", _BRACKETS.sub(" ", header))), target)
+        bare = _GLUED.sub(" ", _BRACKETS.sub(" ", header))
+        if (name := re.search(r"([^\W_]+)_per_", bare)) and target == PRICE and not currency_named(name[1]):
+            bare = bare.replace("_per_", "_price_per_")  # gas_per_mwh names no coin
+        units, doubt = _bare_units(words_of(bare), target)
         doubt = doubt or next((whole for whole, _ in others if not units), None)
         strange = [text for text in strange if not units or any(map(is_unit_word, words_of(text)))]
     if strange:
@@ -144,7 +151,7 @@ def _is_surely_unit(word: str) -> bool:
     if len(word) == 1:
         return word in "%‰" or (not word.isalpha() and currency_named(word) is not None)
     is_power = is_energy_or_power(word) and word.casefold() not in ("va", "hp", "cal", "therm", "watt")
-    return is_power or word[0] == "°" or word == "m3" or re.match(r"(kW|[MG]Wh)\w", word) is not None
+    return is_power or word[0] == "°" or re.match(r"(m3|pu|percent)$|(kW|[MG]W)[a-z]", word) is not None
 
 
 def _may_be_unit(text: str, square: bool) -> bool:

@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from itertools import pairwise, zip_longest
 
 from heatnet_ca.errors import quoted
@@ -16,7 +16,8 @@ from heatnet_ca.network.units import is_unit
 log = logging.getLogger(__name__)
 
 _TOTAL = re.compile(
-    r"(?i)\W*(((grand |sub-?|zwischen|gesamt|jahres|tages)?(totals?|summe|sum|ergebnis)|gesamt|insgesamt"
+    r"(?i)\W*(((grand |sub-?|zwischen|gesamt|jahres|tages)?(totals?|summe|sum|ergebnis)"
+    r"|gesamt(last|leistung|bedarf|länge)?|insgesamt"
     r"|i ?alt|summa|totalt|yhteensä|totaal|totale|somme|razem|suma|celkem|kokku|итого|всего|合计|[σ∑])(\W.*)?"
     r"|(mean|average|avg|mittel(wert)?|durchschnitt|gennemsnit|moyenne|max(imum)?|min(imum)?|peak|count|anzahl)"
     r"[\s.]*([:\[(].*)?)"
@@ -26,6 +27,8 @@ _SENTENCE_WORDS = 4
 _NO_UNIT = re.compile(r"(?i)\W*(units?|einheit(en)?|enhed|enhet|unité|text|string|name|id|nr|no)?\W*")
 _UNIT_COLUMN = re.compile(r"units?|uom|(mass|maß)?einheit|enhed|enhet|unité|yksikkö|eenheid")
 _LINKS = ("node", "from", "to", "from_node", "to_node")
+_TOTALS = 12  # at most: lines with figures below the table
+_NOTES = 100  # at most, searched for a unit
 _HEADER_ROWS = 3  # at most, below the one with the names
 
 
@@ -34,6 +37,7 @@ class SavedSheet(Sheet):
 
     def _arrange(self) -> None:
         self.notes = [" ".join(_texts(row)) for row in self.titles]
+        self.notes += [column for column in self.columns if ": " in column and _FOOTNOTE.fullmatch(column)]
         self._take_units()
         self._drop_summaries()
         self._drop_notes_beside()
@@ -53,7 +57,10 @@ class SavedSheet(Sheet):
         self.lines = [line for line in self.lines if line.cells not in rows]
         if not rows and self.titles and _is_row_of_units(self.titles[-1]):
             rows = [self.titles[-1]]
-            self.notes.pop()
+            if (
+                self.titles[-1][0] is None or len(_texts(self.titles[-1])) > 2
+            ):  # "Unit: MW" is for all columns
+                self.notes.pop()
         for place, (name, *below) in enumerate(zip_longest(self.columns, *rows)):
             texts = [text for text in _texts(below) if text != name and not _NO_UNIT.fullmatch(text)]
             texts += [text for text in _texts(below) if text.strip("[]() ") in ("%", "€", "$", "£", "°")]
@@ -65,10 +72,14 @@ class SavedSheet(Sheet):
     def _drop_summaries(self) -> None:
         below: list[Line] = []
         while len(self.lines) > 1 and self._is_summary(self.lines[-1], self._is_set_apart()):
-            below.insert(0, self.lines.pop())
+            below.append(self.lines.pop())
+        below.reverse()
+        if sum(any(map(_is_value, line.cells)) for line in below) > _TOTALS:  # then they are faulty data
+            self.lines, below = self.lines + below, []
         within = [line for line in self.lines if _is_total(line) and self._is_summary(line, False)]
         if dropped := within + below:
-            self.lines = [line for line in self.lines if line not in within]
+            totals = set(within)
+            self.lines = [line for line in self.lines if line not in totals]
             self.notes += [" ".join(_texts(line.cells)) for line in below]
             shown = ", ".join(f"{line.position} ({quoted(_first(line))})" for line in dropped[:5])
             more = f" and {len(dropped) - 5} more" * (len(dropped) > 5)
@@ -88,6 +99,7 @@ class SavedSheet(Sheet):
                 if line.cells[place] is not None and not any(self.columns[place : place + 1]):
                     self._require_note(line, place, follows_column=place - 1 in named)
                     noted.add(place)
+                    self.notes += _texts([line.cells[place]]) if len(self.notes) < _NOTES else []
                     line.cells[place] = None
         if noted:
             self.lines = [line for line in self.lines if any(cell is not None for cell in line.cells)]
@@ -139,10 +151,15 @@ class ElementSheet(SavedSheet):
         (id,) = self._cells(line, "id") or [None]
         is_label = id is None or key_of(str(id)) == "id" or bool(_NO_UNIT.fullmatch(str(id)))
         units = any(is_unit(text) for text in _texts(line.cells) if text != id)
-        return is_label and units and not any(map(_is_value, line.cells))
+        return (
+            is_label
+            and (units or not (id or self._cells(line, *_LINKS)))
+            and not any(map(_is_value, line.cells))
+        )
 
     def _is_summary(self, line: Line, set_apart: bool) -> bool:
-        ids, links = self._cells(line, "id"), self._cells(line, *_LINKS)
+        ids = self._cells(line, "id")
+        links = [link for link in self._cells(line, *_LINKS) if link not in ("-", "–", "—")]
         if ids and str(ids[0]) in self._in_use:
             return False
         if _is_total(line):
@@ -151,11 +168,18 @@ class ElementSheet(SavedSheet):
         if _is_footnote(line):
             return True
         has_values = any(_is_value(cell) for cell in _filled(line)[1:])
-        return not links and (not ids or (set_apart and not has_values))
+        if links or not ids:
+            return not links
+        if not any(map(self._has, _LINKS)):  # a node needs nothing but its id
+            return set_apart and not has_values
+        return _holds_sums(self.lines, line) if has_values else set_apart or " " in _first(line)
 
-    def _cells(self, line: Line, *keys: str) -> list[Cell]:
+    def _has(self, key: str) -> bool:
+        return any(key_of(name.split("[")[0]) == key for name in self.columns)
+
+    def _cells(self, line: Line, *keys: str) -> Sequence[Cell]:
         named = zip(self.columns, line.cells, strict=False)
-        return [cell for name, cell in named if cell is not None and key_of(name.split("[")[0]) in keys][:2]
+        return [cell for name, cell in named if cell is not None and key_of(name.split("[")[0]) in keys]
 
 
 class SeriesSheet(SavedSheet):
@@ -176,25 +200,27 @@ class SeriesSheet(SavedSheet):
         if _is_stamp(first) or holds_no_number(first):
             return False
         if _is_number(_filled(line)[0]):
-            return _is_stamp(_first(top)) and self._holds_sums(line)
+            return _is_stamp(_first(top)) and _holds_sums(self.lines, line)
         labelled = not _is_value(_filled(top)[0])  # each line begins with a name, such as a meter's
         is_label = not _is_value(first) and not labelled and (set_apart or len(_filled(top)) > 1)
+        if line.cells[0] is None and top.cells[0] is not None and any(map(_is_value, line.cells)):
+            is_label = False  # it stands in another column than the stamps
         return is_label or (
             first != _first(top) and (_is_total(line) or (_is_footnote(line) and not _is_footnote(top)))
         )
 
-    def _holds_sums(self, last: Line) -> bool:
-        place = next(place for place, cell in enumerate(last.cells) if cell is not None)
-        columns = [_numbers(line.cells[place : place + 1]) for line in self.lines]
-        return any(
-            math.isclose(
-                sum(numbers[reading] for numbers in columns[:-1]), columns[-1][reading], rel_tol=1e-3
-            )
-            for reading in (0, -1)
-        )
+
+def _holds_sums(lines: list[Line], last: Line) -> bool:
+    """Whether the first number of the last line is the sum of those above it."""
+    place = next((place for place, cell in enumerate(last.cells) if _is_number(cell)), None)
+    if place is None or len(lines) < 3:
+        return False
+    *above, total = (_numbers(line.cells[place : place + 1]) for line in lines)
+    sums = (sum(numbers[reading] for numbers in above) for reading in (0, -1))
+    return any(found and math.isclose(found, number, rel_tol=1e-3) for found in sums for number in total)
 
 
-def _filled(line: Line) -> list[Cell]:
+def _filled(line: Line) -> Sequence[Cell]:
     return [cell for cell in line.cells if cell is not None]
 
 

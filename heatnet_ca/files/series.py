@@ -20,7 +20,7 @@ from heatnet_ca.network.elements import TABLES
 from heatnet_ca.network.fields import Durations, Kind, Quantity
 from heatnet_ca.network.record import Record
 from heatnet_ca.network.time_axis import TimeAxis, TimedValues
-from heatnet_ca.network.units import SAME, Unit
+from heatnet_ca.network.units import SAME, Unit, is_unit
 
 log = logging.getLogger(__name__)
 
@@ -161,6 +161,8 @@ def _unit_in_note(sheet: Sheet, note: str, header: str, target: str) -> Unit | N
         if any(_differs(word, target) for word in words.split()):
             problem = f"{quoted(header)} has no unit, and {quoted(note)} leaves it open: add one in [ ]"
             raise sheet.error(problem) from None
+        if (said := re.search(r"(?i)\b(?:in|units?|einheit)\W+(\S{2,})", note)) and is_unit(said[1]):
+            log.warning("%s: %s has no unit, and %s does not suit it", sheet.source, quoted(header), said[1])
     return None
 
 

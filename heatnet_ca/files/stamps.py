@@ -81,7 +81,10 @@ def _time_columns(sheet: Sheet) -> tuple[_Side, _Side]:
         samples = [interval(text_of(line.cell(column)))[0] for line in sheet.lines[:3]]
         has_stamps = any(DATE.fullmatch(text) or CLOCK.fullmatch(text) for text in samples)
         has_year = any(re.search(r"[^\W\d]{3}.*\b(19|20)\d\d\b", text) for text in samples)
-        if not (is_named or (has_stamps and place < 5) or (has_year and place == 0)):
+        is_first = place == 0 and len(columns) > 1 and _are_serial_steps(samples)
+        if len(set(begins.dates[:3])) == 1 and not (begins.clocks or begins.hours or ends or is_named):
+            begins.hours = _hours_of_the_day(sheet, column)
+        if not (is_named or is_first or (has_stamps and place < 5) or (has_year and place == 0)):
             continue
         texts = [text_of(line.cell(column)) for line in sheet.lines]
         if pairs := moments.intervals(texts):
@@ -92,19 +95,41 @@ def _time_columns(sheet: Sheet) -> tuple[_Side, _Side]:
             _take(side, column, texts, is_stamp=has_year and not begins)
     if not (begins.dates or ends.dates):
         begins.dates = _dates_from_parts(sheet)
-    for side in (begins, ends):
-        dates = side.dates or begins.dates
-        for step in range(1, min(len(dates), len(side.clocks))):  # a day that ends with 00:00 and not 24:00
-            ends_day = dates[step] == dates[step - 1] and side.clocks[step - 1].startswith("23:")
-            if ends_day and re.fullmatch(r"0?0(:00)+", side.clocks[step]):
-                side.clocks[step] = "24:00"
+    _complete_days(begins, [])
+    _complete_days(ends, begins.dates)
     return begins, ends
+
+
+def _complete_days(side: _Side, other_dates: list[str]) -> None:
+    if side.clocks or side.hours:  # the date may stand only in the first line of each day
+        for step in range(1, len(side.dates)):
+            side.dates[step] = side.dates[step] or side.dates[step - 1]
+    dates = side.dates or other_dates
+    for step in range(1, min(len(dates), len(side.clocks))):  # a day that ends with 00:00 and not 24:00
+        ends_day = dates[step] == dates[step - 1] and side.clocks[step - 1].startswith("23:")
+        if ends_day and re.fullmatch(r"0?0(:00)+", side.clocks[step]):
+            side.clocks[step] = "24:00"
+
+
+def _are_serial_steps(texts: list[str]) -> bool:
+    """Excel's numbers for times that rise evenly, by a day at most."""
+    days = [number_in(text) or 0 for text in texts if from_serial(text)]
+    steps = {round(1440 * (b - a)) for a, b in pairwise(days)}
+    return len(days) == 3 and len(steps) == 1 and 0 < min(steps) <= 1440
+
+
+def _hours_of_the_day(sheet: Sheet, column: str) -> list[int]:
+    """Beside a date that repeats, numbers that count up from 0 or 1 are hours, whatever their header."""
+    texts = [text_of(line.cell(column)) for line in sheet.lines]
+    hours = [int(text) for text in texts if re.fullmatch(r"[01]?\d|2[0-5]", text)]
+    return hours if len(hours) == len(texts) and hours[:3] in ([0, 1, 2], [1, 2, 3]) else []
 
 
 def _take(
     side: _Side, column: str, texts: list[str], are_clocks: bool = False, is_stamp: bool = False
 ) -> None:
     """Give a column to the side, as what its cells are. The first column of each kind counts."""
+    texts = [re.sub(r"^HE? ?(?=\d\d?$)", "", text) for text in texts]
     key, numbers = key_of(column), [number for text in texts[:3] if (number := number_in(text)) is not None]
     if key.endswith(("_s", "_min")):
         return
@@ -124,8 +149,13 @@ def _take(
         side.hours = side.hours or [int(float(text)) for text in texts]
     elif all(re.fullmatch(r"\d\d?\.\d\d", text) for text in texts):
         side.clocks = side.clocks or texts
-    elif all(0 <= number <= 1 for number in numbers):  # Excel's share of a day
-        side.clocks = side.clocks or [clock_text(60 * round(1440 * (number_in(t) or 0))) for t in texts]
+    elif len(shares := [n for text in texts if (n := number_in(text)) is not None and 0 <= n <= 24]) == len(
+        texts
+    ):
+        minutes = (
+            60 if _counts_hours(column) or max(shares) > 1 else 1440
+        )  # Excel's times are shares of a day
+        side.clocks = side.clocks or [clock_text(60 * round(minutes * share)) for share in shares]
     side.header = side.header or column
 
 
@@ -154,12 +184,16 @@ def _axis(sheet: Sheet, begins: _Side, ends: _Side, zone: str | None) -> TimeAxi
         starts = _stamps(sheet, dates, begins)
         return _intervals(sheet, starts, located(starts), _stamps(sheet, ends.dates or dates, ends))
     side = begins or ends
-    if side.hours and not side.clocks and not _has_clocks(dates) and min(side.hours) == 1:
+    if side.hours and not side.clocks and not _has_clocks(dates) and _count_from_one(side.hours):
         return axis_of_stamps(located(_numbered_hours(sheet, dates, side.hours, own_zone)))
     stamps = _stamps(sheet, dates, side)
     if len(stamps) > 1 and (not begins or _ends_at_midnight(dates, side, stamps)):
         return axis_of_stamps(located([stamps[0] - (stamps[1] - stamps[0]), *stamps[:-1]]))
     return axis_of_stamps(located(stamps))
+
+
+def _count_from_one(hours: list[int]) -> bool:
+    return min(hours) == 1 or (min(hours) > 0 and max(hours) >= 24)
 
 
 def _has_clocks(dates: list[str]) -> bool:

@@ -19,8 +19,14 @@ _CODES = f"{_DOLLARS} {_CROWNS} eur chf gbp pln huf ron bgn rsd uah byn rub kzt 
 # The codes, and the names that stand for them.
 _WHOLE = {
     "eur": "€ euro euros евро",
+    "try": "₺ tl",
     _DOLLARS: "$ dollar dollars",
     _CROWNS: "kr kroner kronor krone krona kronur",
+    "usd": "us$",
+    "cad": "c$ ca$",
+    "aud": "a$ au$",
+    "nzd": "nz$",
+    "brl": "r$",
     "dkk": "dkr",
     "sek": "skr",
     "nok": "nkr",
@@ -40,7 +46,7 @@ _WHOLE = {
 }
 _HUNDREDTHS = {
     f"eur chf {_DOLLARS}": "c ¢ ct cts cent cents centime centimes",
-    "eur": "eurocent eurocents eurct ceur snt senttiä senti",
+    "eur": "eurocent eurocents eurct ceur c€ snt senttiä senti",
     "usd": "usc",
     "zar": "zac",
     "dkk sek nok": "øre öre ore oere",
@@ -64,8 +70,8 @@ def currency_named(word: str, any_code: bool = False) -> Currency | None:
     name = "gbx" if word == "GBp" else word.casefold()
     if name in _NAMES:
         return Currency(word, *_NAMES[name])
-    if name[:1] in _MULTIPLES and name[1:] in _CODES.split():
-        return Currency(word, frozenset([name[1:]]), Fraction(_MULTIPLES[name[0]]))
+    if name[:1] in _MULTIPLES and name[1:] in (*_CODES.split(), "€", "$", "£"):
+        return Currency(word, _NAMES[name[1:]][0], Fraction(_MULTIPLES[name[0]]))
     is_symbol = len(word) == 1 and unicodedata.category(word) == "Sc"
     is_code = any_code and len(word) == 3 and word.isascii() and word.isalpha() and word.isupper()
     return Currency(word, frozenset([name])) if is_symbol or is_code else None

@@ -8,7 +8,7 @@ from heatnet_ca.errors import nearest
 from heatnet_ca.network.fields import Kind, Quantity
 from heatnet_ca.network.units import SAME, is_unit, split_unit, stem_of, unit_for
 
-LONG_WORDS = {"temp": "temperature", "max": "maximum", "min": "minimum"}
+LONG_WORDS = {"temp": "temperature", "max": "maximum", "min": "minimum", "dp": "δp"}
 _SHORT_WORDS = {long: short for short, long in LONG_WORDS.items()}
 _ANOTHER_THING = {"outer", "outside", "external", "casing", "annual", "yearly"}
 _ALIKE = 0.8

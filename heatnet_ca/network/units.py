@@ -87,7 +87,7 @@ _PLAIN: list[tuple[str, Fraction | int | str, _Powers]] = [
     ("‰", "0.001", {}),
     # These fit no field. A mean over a month or a year is no load, and the others are ambiguous.
     ("a y yr year annum jahr år month monat week woche", 1, {"calendar": 1}),
-    ("va kva mva kvar mvar kwp mwp mbtu toe ktoe tce hp bara", 1, {"kWh": 1, "other": 1}),
+    ("va kva mva kvar mvar kwp mwp mbtu toe ktoe tce hp bara mwa", 1, {"kWh": 1, "other": 1}),
 ]
 _ATOMS: dict[str, _Atom] = {
     prefix + name: (size * times, powers)
@@ -107,7 +107,9 @@ _ASIDE = re.compile(
     r"|asl|nn|nhn|trench|trasse"
 )
 _STEP = re.compile(r"/ (time )?(step|timestep|interval|intervall|period|zeitschritt)$", re.IGNORECASE)
-_TOKEN = re.compile(r"(?i)mh2o|10\^\d|\d+|°?[^\W\d_]+(?:\^?-?[123](?!\d))?|[^\s_.,:*·⋅×()\[\]{}-]")
+_TOKEN = re.compile(
+    r"(?i)mh2o|(?<![^\W_])(?:[ckmt][€$£]|(?:us|ca|au?|nz|r)\$)|10\^\d|\d+|°?[^\W\d_]+(?:\^?-?[123](?!\d))?|[^\s_.,:*·⋅×()\[\]{}-]"
+)
 _EXPONENT = re.compile(r"(.*?[^\d^-])\^?(-?[123])")
 _LONGEST = 12  # words in a unit
 
@@ -245,10 +247,11 @@ def _ratio(words: Sequence[str], target: str) -> Unit | None:
 
 
 def _money(words: Sequence[str]) -> Currency | None:
-    """One currency, perhaps in two words, as in `€ ct` and `k€`."""
-    if len(words) == 2 and words[0] in ("k", "T", "1000") and (money := _money(words[1:])):
+    """One currency, perhaps in two words, as in `€ ct` and `1000 €`."""
+    if len(words) == 2 and words[0] == "1000" and (money := _money(words[1:])):
         return replace(money, scale=1000 * money.scale)
-    words = [word for word in words if word != "US"]
+    if len(words) == 2 and len(words[0]) == 1 and words[0].isalpha():  # as in "plant C €/MWh"
+        return None
     named = [money for word in words if (money := currency_named(word, any_code=True))]
     if not 0 < len(named) == len(words) <= 2 or not (codes := named[0].codes & named[-1].codes):
         return None

@@ -25,6 +25,8 @@ SERIES = "time;inn\n2025-01-15 00:00;1\n2025-01-15 01:00;2\n"
         HEADER + ROWS + "Total;;180,5;\n",
         HEADER + ROWS + "I alt:;;180,5\nMittelwert;;90\n\n* estimated\nSource: billing; 2024\nMüller",
         HEADER + ROWS + ";Summe;180,5\n",
+        HEADER + ROWS + "Összesen;;180,5\nEstimated values",
+        HEADER + ROWS + "Total;-;180,5;-",
         HEADER + ROWS + ";;180,5\n",
         HEADER + ROWS + "Total;2 consumers;180,5\n",
         HEADER + ROWS + "1) without the new barn\nStand:;01.02.2025",

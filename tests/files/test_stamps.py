@@ -32,6 +32,9 @@ def day(header, stamp, hours=range(24)):
         ("time", lambda h: f"15.01.2025 {h + 1:02}:00"),
         ("Datum;Stunde", lambda h: f"15.01.2025;{h + 1}"),
         ("Date;Hour ending", lambda h: f"2025-01-15;{h + 1}"),
+        ("Päivä;Jakso", lambda h: f"15.1.2025;{h + 1}"),
+        ("Date;Hour", lambda h: f"{'' if h else '2025-01-15'};H{h + 1:02}"),
+        ("Stempel", lambda h: f"{45672 + h / 24}"),
         ("Date;Hour", lambda h: f"2025-01-15;{h}"),
         ("Year;Month;Day;Hour", lambda h: f"2025;1;15;{h + 1}"),
         ("time", lambda h: f"{45672 + h / 24:.5f}"),
@@ -74,6 +77,10 @@ def test_a_header_may_name_the_zone(with_series):
     network, _ = with_series(text)
     assert (network.start, network.steps_h) == ("2025-10-26T01:00:00+02:00", (1, 1, 1, 1))
     assert with_series("Time (UTC+1);inn\n2025-07-01 00:00;1")[0].start == "2025-07-01T00:00:00+01:00"
+
+
+def test_decimal_hours_are_no_shares_of_a_day(with_series):
+    assert with_series("Date;Hour;inn\n2025-01-15;0;1\n2025-01-15;0,5;1")[0].steps_h == (0.5, 0.5)
 
 
 def test_an_offset_is_no_interval(with_series):
