@@ -18,7 +18,7 @@ def simulate(
 ) -> None:
     """Work out the state that the suppliers' set-points give.
 
-    Broken limits are listed, not enforced. Exits with 2 on bad input, and 4 if no steady state was found.
+    Broken limits are listed, not enforced. Exits with 2 on bad input, and 4 if a step has no steady state.
     """
     network = load_network(path, out)
     with blamed_on(path):

@@ -14,12 +14,12 @@ from matplotlib.figure import Figure
 from heatnet_ca.errors import InputError, quoted, suggest
 from heatnet_ca.files.atomic import write_atomically
 from heatnet_ca.model.circuit import SIDES, Side
-from heatnet_ca.network.arrays import peak_step
 from heatnet_ca.plots import schedule
 from heatnet_ca.plots.map import draw_map
 from heatnet_ca.plots.profile import draw_profile
 from heatnet_ca.plots.progress import draw_progress, has_progress
 from heatnet_ca.results import Result
+from heatnet_ca.results.result import known_steps, shown_step
 
 KINDS = ("map", "profile", "progress", "dispatch", "level", "prices", "schedule")
 _SUFFIXES = (".png", ".svg", ".pdf")
@@ -47,7 +47,7 @@ def draw(
     new_figure: Callable[..., Figure] = Figure,
 ) -> Figure:
     steps = result.network.step_count
-    step = peak_step(result.network) if step is None else step
+    step = shown_step(result) if step is None else step
     if kind not in KINDS:
         raise InputError(
             f"there is no picture {quoted(kind)}: {suggest(kind, KINDS, f'choose from {KINDS}')}"
@@ -80,7 +80,7 @@ def draw(
 def kinds_for(result: Result) -> list[str]:
     """The pictures that together show a result."""
     kinds = ("map", "schedule", "profile", "progress") if result.network.step_count > 1 else KINDS[:3]
-    return [kind for kind in kinds if not _lack(result, kind, peak_step(result.network))]
+    return [kind for kind in kinds if not _lack(result, kind, shown_step(result))]
 
 
 def save_picture(figure: Figure, path: str | os.PathLike[str]) -> None:
@@ -102,6 +102,8 @@ def _lack(result: Result, kind: str, step: int) -> str | None:
         return None if has_progress(result) else "the result has no history of costs or bounds"
     if kind != "map" and not result.values:
         return f"there is no operating point, as the status is {result.status}"
+    if kind in ("map", "profile") and result.values and step not in known_steps(result):
+        return f"step {step} has no steady state"
     if kind == "profile" and not result.values["consumers"]["heat_kw"][step].any():
         return "no consumer has demand in this step"
     return "the network has no storages" if kind == "level" and not result.network.storages else None

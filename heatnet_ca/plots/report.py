@@ -9,10 +9,10 @@ from pathlib import Path
 
 from heatnet_ca.errors import InputError
 from heatnet_ca.files.atomic import write_atomically
-from heatnet_ca.network.arrays import peak_step
 from heatnet_ca.plots.drawing import draw, kinds_for, render
 from heatnet_ca.results import Result
 from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS, Column
+from heatnet_ca.results.result import shown_step
 from heatnet_ca.results.summary import binding_lines, cells, figures, first_few, plant_tables
 
 _DECIMALS = {"Pa": 0, "kg/s": 3}
@@ -70,7 +70,7 @@ def _list(heading: str, lines: Sequence[str]) -> Iterator[str]:
 
 
 def _details(result: Result) -> Iterator[str]:
-    network, step = result.network, peak_step(result.network)
+    network, step = result.network, shown_step(result)
     when = f" in step {step}, which has the highest demand" if network.step_count > 1 else ""
     for table, columns in COLUMNS.items():
         if ids := [element.id for element in getattr(network, table)]:

@@ -14,6 +14,8 @@ from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.network import Network
 from heatnet_ca.network.arrays import initial_levels_kwh
+from heatnet_ca.results.friction_check import friction_objection
+from heatnet_ca.results.objections import objections
 from heatnet_ca.results.result import Result, Values
 from heatnet_ca.solving.outcome import Progress, Status
 from heatnet_ca.solving.standing import refutes
@@ -21,7 +23,7 @@ from heatnet_ca.solving.standing import refutes
 
 def build_result(
     network: Network,
-    states: Sequence[State] | None,
+    states: Sequence[State | None] | None,
     *,
     status: Status,
     seconds: float,
@@ -33,10 +35,12 @@ def build_result(
     statistics: Mapping[str, float] | None = None,
     notes: Sequence[str] = (),
     heat_value_per_kwh: ArrayLike | None = None,
+    has_colebrook_friction: bool = False,
 ) -> Result:
-    """Work out costs, losses and levels from one state for each step.
+    """Work out costs, losses and levels from one state for each step, and note what an engineer would reject.
 
     The bounds and `history` cover all steps. `heat_value_per_kwh` is by step and storage.
+    A step without a state has NaN for its values.
     """
     result = Result(
         network=network,
@@ -49,10 +53,14 @@ def build_result(
         history=tuple(Progress(p.stage, p.seconds, _finite(p.cost), _finite(p.lower_bound)) for p in history),
         fixed_directions={pipe: int(sign) for pipe, sign in (fixed_directions or {}).items()},
         statistics={k: np.asarray(v).item() for k, v in (statistics or {}).items() if math.isfinite(v)},
-        notes=tuple(notes),
+        notes=(),
     )
+    objected = list(objections(result))
+    if states is not None and not has_colebrook_friction:
+        objected += friction_objection(result, states)
     return replace(
         result,
+        notes=(*objected, *notes),
         lower_bound=_without_rounding(result.lower_bound, result.cost),
         certified_bound=_without_rounding(result.certified_bound, result.cost),
     )
@@ -99,18 +107,21 @@ class _Places:
         return np.array([row[id] for id in ids], np.intp), np.array([s == "return" for s in sides], np.intp)
 
 
-def _tabulate(network: Network, states: Sequence[State], heat_value_per_kwh: ArrayLike | None) -> Values:
+def _tabulate(
+    network: Network, states: Sequence[State | None], heat_value_per_kwh: ArrayLike | None
+) -> Values:
     places = _Places(network)
-    steps = [
-        _one_step(network, places, build_circuit(network, step), state, hours)
-        for step, (state, hours) in enumerate(zip(states, network.hours, strict=True))
-    ]
-    values = {
-        table: {field: np.array([step[table][field] for step in steps], float) for field in columns}
-        for table, columns in steps[0].items()
-    }
+    values: dict[str, dict[str, Floats]] = {}
+    for step, (state, hours) in enumerate(zip(states, network.hours, strict=True)):
+        if state is None:
+            continue
+        for table, columns in _one_step(network, places, build_circuit(network, step), state, hours).items():
+            if table not in values:
+                values[table] = {f: np.full((len(states), *np.shape(c)), np.nan) for f, c in columns.items()}
+            for field, column in columns.items():
+                values[table][field][step] = column
     tanks = values["storages"]
-    tanks["level_kwh"] = _levels_kwh(network, tanks["heat_kw"])
+    tanks["level_kwh"] = _levels_kwh(network, np.nan_to_num(tanks["heat_kw"]))
     worth = np.nan if heat_value_per_kwh is None else heat_value_per_kwh
     tanks["heat_value_per_kwh"] = np.full(tanks["heat_kw"].shape, worth, float)
     return values

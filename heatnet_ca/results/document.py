@@ -110,9 +110,11 @@ def read_header(document: Any) -> tuple[_Header, Network]:
 
 
 def assemble(header: _Header, network: Network, values: Values) -> Result:
-    if bool(values) == (header.status in ("infeasible", "unknown")):
+    failed = np.isnan(values["steps"]["cost"]) if values else np.ones(1, dtype=bool)
+    partial = header.status == "unknown" and failed.any() and not failed.all()
+    if not partial and bool(values) == (header.status in ("infeasible", "unknown")):
         raise InputError(f"the status {header.status!r} does not fit the tables: {DAMAGED}")
-    if values and not all(np.all(np.abs(column) < 1e100) for column in values["steps"].values()):
+    if values and not all(np.all((np.abs(c) < 1e100) | (partial & failed)) for c in values["steps"].values()):
         raise InputError(f"steps holds a cost that is no number: {DAMAGED}")
     pipes = header.fixed_directions.items()
     directions = {(pipe, side): sign for pipe, sides in pipes for side, sign in sides.items()}

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heatnet_ca.model.circuit import Floats, Side
+from heatnet_ca.model.circuit import Floats, Indices, Side
 from heatnet_ca.network import Network
+from heatnet_ca.network.arrays import by_step
 from heatnet_ca.results.unavoidable import unavoidable_cost
 from heatnet_ca.solving.outcome import Progress, Status, relative_gap
 
@@ -30,6 +31,7 @@ class Result:
 
     Without an operating point, `values` is empty and the costs are None. `certified_bound` is the part of
     `lower_bound` that rests on intervals or on duals that were checked again, and so on no solver's word.
+    A simulation in which only some steps fail has NaN for their values, and None for the costs.
     """
 
     network: Network
@@ -129,10 +131,23 @@ class Result:
         write_report(self, path)
 
     def _total(self, field: str, weights: Any = 1) -> float | None:
-        return math.fsum(np.multiply(self.values["steps"][field], weights)) if self.values else None
+        total = math.fsum(np.multiply(self.values["steps"][field], weights)) if self.values else math.nan
+        return None if math.isnan(total) else total
 
     def __repr__(self) -> str:
         figures = (("cost", self.cost, ".6g"), ("bound", self.lower_bound, ".6g"), ("gap", self.gap, ".3%"))
         known = "".join(f", {name} {value:{form}}" for name, value, form in figures if value is not None)
         name = f" {self.network.name!r}" if self.network.name else ""
         return f"<Result{name}: {self.status}{known}, {self.seconds:.1f} s>"
+
+
+def known_steps(result: Result) -> Indices:
+    """The steps that have a state."""
+    return np.flatnonzero(~np.isnan(result.values["steps"]["cost"] if result.values else []))
+
+
+def shown_step(result: Result) -> int:
+    """The step with the highest demand, among those that have a state if any has."""
+    demand_kw = by_step(result.network, result.network.consumers, "demand_kw").sum(axis=1)
+    steps = known_steps(result) if result.values else np.arange(len(demand_kw))
+    return int(steps[demand_kw[steps].argmax()])

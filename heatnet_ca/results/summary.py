@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from heatnet_ca.diagnosis.binding import binding_limits
-from heatnet_ca.network.arrays import peak_step
-from heatnet_ca.results.result import Result
+from heatnet_ca.results.result import Result, known_steps, shown_step
 from heatnet_ca.solving.outcome import relative_gap
 
 _SHOWN_LINES = 10
@@ -35,8 +34,8 @@ def plant_tables(result: Result) -> Iterator[list[list[str]]]:
 
 def binding_lines(result: Result) -> list[str]:
     """The limits that a solution sits on in the step of the highest demand, the pump head's cause first."""
-    step = peak_step(result.network)
-    limits = binding_limits(result, step) if result.status != "simulated" else []
+    step = shown_step(result)
+    limits = binding_limits(result, step) if result.status in ("optimal", "feasible") else []
     when = f"step {step}: " if result.network.step_count > 1 else ""
     return [
         f"{when}{limit}" + ": it sets the pump head" * (limit.field == "min_dp_pa")
@@ -58,6 +57,8 @@ def aligned(rows: Sequence[Sequence[str]], numbers: bool = True) -> Iterator[str
 
 def figures(result: Result) -> Iterator[tuple[str, str]]:
     yield "status", result.status
+    if 0 < (known := len(known_steps(result))) < result.network.step_count:
+        yield "steps", f"{known} of {result.network.step_count} have a state, and the tables cover these"
     if result.cost is not None:
         yield "cost", f"{result.cost:.7g}  (heat {result.heat_cost:.7g}, pumping {result.pump_cost:.5g})"
     if result.lower_bound is not None:
@@ -103,7 +104,9 @@ def _one_step(result: Result, table: str) -> list[list[str]]:
 
 
 def _over_all_steps(result: Result, table: str) -> list[list[str]]:
-    values, hours = result.values[table], np.array(result.network.hours)
+    steps = known_steps(result)
+    values = {field: column[steps] for field, column in result.values[table].items()}
+    hours = np.array(result.network.hours)[steps]
     giving = values["flow_kg_s"] > 1e-6
     outlet_c = np.where(giving, values["outlet_temp_c"], np.nan)
     columns = {

@@ -1,23 +1,24 @@
 """`simulate` and `freeze_friction`."""
 
 import time
-from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
 
 from heatnet_ca.errors import InputError, quoted
-from heatnet_ca.model.circuit import Circuit, build_circuit
+from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.conditions import laws, limits
 from heatnet_ca.model.state import State
-from heatnet_ca.model.streams import STILL_KG_S, Streams
+from heatnet_ca.model.streams import Streams
 from heatnet_ca.model.verify import breaches
 from heatnet_ca.network import Network
 from heatnet_ca.network.arrays import peak_step
 from heatnet_ca.results import Result, build_result, states_of
+from heatnet_ca.simulation.causes import likely_cause
 from heatnet_ca.simulation.equations import Equations
 from heatnet_ca.simulation.friction import TURBULENT_REYNOLDS, friction_factors, reynolds_numbers
-from heatnet_ca.simulation.set_points import SetPoints, set_points
+from heatnet_ca.simulation.log import Log
+from heatnet_ca.simulation.set_points import set_points
 from heatnet_ca.simulation.steady import steady_states
 
 Friction = Literal["nikuradse", "colebrook"]
@@ -29,7 +30,7 @@ def simulate(network: Network, friction: Friction = "nikuradse") -> Result:
     """The state that the suppliers' set-points give, with the least pump head that serves every consumer.
 
     Broken limits are listed in the result's notes, not enforced. Storages stay idle. The status is
-    "unknown" if no steady state is found.
+    "unknown" if a step has no steady state; the other steps keep their values.
 
     Args:
         network: Each supplier has `set_temp_c`, and all but one have `set_heat_kw`.
@@ -38,22 +39,16 @@ def simulate(network: Network, friction: Friction = "nikuradse") -> Result:
     if friction not in get_args(Friction):
         raise InputError(f"friction {quoted(friction)} is unknown: choose nikuradse or colebrook")
     started = time.monotonic()
-    states: list[State] = []
-    notes = ["The storages stay idle in a simulation."] if network.storages else []
-    for step in range(network.step_count):
-        found = _simulate_step(network, step, friction)
-        notes += [f"step {step}: {note}" if network.step_count > 1 else note for note in found.notes]
-        if found.state is None:
-            break
-        states.append(found.state)
-    complete = len(states) == network.step_count
+    log = Log(network.step_count)
+    states = [_simulate_step(network, step, friction, log) for step in range(network.step_count)]
     return build_result(
         network,
-        states if complete else None,
-        status="simulated" if complete else "unknown",
+        states if any(states) else None,
+        status="simulated" if all(states) else "unknown",
         seconds=time.monotonic() - started,
         method=f"simulation ({friction})",
-        notes=notes,
+        notes=[*log.notes(), *(["The storages stay idle in a simulation."] if network.storages else [])],
+        has_colebrook_friction=friction == "colebrook",
     )
 
 
@@ -79,13 +74,7 @@ def freeze_friction(network: Network, step: int | None = None) -> Network:
     return network.replace(pipes=frozen)
 
 
-@dataclass(frozen=True)
-class _Found:
-    state: State | None
-    notes: list[str]
-
-
-def _simulate_step(network: Network, step: int, friction: Friction) -> _Found:
+def _simulate_step(network: Network, step: int, friction: Friction, log: Log) -> State | None:
     circuit = build_circuit(network, step)
     points = set_points(network, circuit, step)
     varying = {p.id for p in network.pipes if p.friction_factor is None and friction == "colebrook"}
@@ -97,19 +86,8 @@ def _simulate_step(network: Network, step: int, friction: Friction) -> _Found:
             broken = breaches(circuit, (law for law in conditions if law.name != _LEAST_FLOW))
             off_kw = np.where(points.balances, 0, state.supplier_heat_kw - points.heat_kw)
             if not broken and np.all(np.abs(off_kw) <= 1e-6 * (1 + points.heat_kw)):
-                listed = [*(law for law in conditions if law.name == _LEAST_FLOW), *limits(streams)]
-                return _Found(state, breaches(circuit, listed))
-    return _Found(None, [f"No steady state was found. {_likely_cause(network, circuit, points, state)}"])
-
-
-def _likely_cause(network: Network, circuit: Circuit, points: SetPoints, last: State) -> str:
-    consumers, runs = circuit.consumers, points.balances | (points.heat_kw > 0)
-    too_warm = (consumers.demand_kw > 0) & (consumers.return_excess_k >= points.excess_k[runs].max())
-    if too_warm.any():
-        label = network.consumers[int(too_warm.argmax())].label
-        return f"The return_temp_c of {label} is not below any supplier's set_temp_c: raise that."
-    if (last.supplier_flow_kg_s < -STILL_KG_S).any() or points.heat_kw.sum() > consumers.demand_kw.sum():
-        return "The suppliers with set_heat_kw give more than the network takes: lower it."
-    if circuit.heat_loss == "linear":
-        return "The linear law fails where a pipe in a loop is nearly still: set heat_loss to exponential."
-    return "A supplier's set_temp_c may be too low for the consumers that its water reaches: raise it."
+                for condition in (*(law for law in conditions if law.name == _LEAST_FLOW), *limits(streams)):
+                    log.add_breaches(step, circuit, condition)
+                return state
+        log.add_failure(step, likely_cause(network, circuit, points, state))
+    return None

@@ -19,8 +19,12 @@ def reynolds_numbers(streams: Streams) -> Vector:
     """In each pipe, at the mean of its inlet and outlet temperature."""
     circuit = streams.circuit
     temp_c = circuit.ambient_temp_c + (streams.pipe_inlet_excess_k + streams.pipe_outlet_excess_k) / 2
-    magnitude = maximum(absolute(streams.state.pipe_flow_kg_s), STILL_KG_S)
-    return 4 * magnitude / (math.pi * circuit.pipes.diameter_m * viscosity_pa_s(temp_c))
+    return reynolds_at(circuit.pipes, streams.state.pipe_flow_kg_s, temp_c)
+
+
+def reynolds_at(pipes: Pipes, flow_kg_s: Vector, temp_c: Vector) -> Vector:
+    magnitude = maximum(absolute(flow_kg_s), STILL_KG_S)
+    return 4 * magnitude / (math.pi * pipes.diameter_m * viscosity_pa_s(temp_c))
 
 
 def friction_factors(pipes: Pipes, reynolds: Vector) -> Vector:

@@ -9,6 +9,7 @@ import heatnet_ca
 import instances
 from heatnet_ca import InputError, Network, freeze_friction, simulate
 from heatnet_ca.model.circuit import build_circuit
+from heatnet_ca.results.summary import summary
 from heatnet_ca.simulation.friction import colebrook, friction_factors, viscosity_pa_s
 from tests.support.random_networks import random_network
 from tests.support.village import village
@@ -105,10 +106,12 @@ def test_a_still_pipe_is_frozen_at_the_onset_of_turbulence_and_a_given_factor_is
 
 def test_broken_limits_are_listed_by_step():
     network = Network(**village(steps_h=[1, 2, 1])).with_element("consumers", "farm", demand_kw=0)
-    network = network.with_element("consumers", "inn", demand_kw=[100, 300, 0])
+    network = network.with_element("consumers", "inn", demand_kw=[220, 300, 0])
     result = simulate(network.with_element("suppliers", "boiler", max_heat_kw=200))
     assert result.status == "simulated"
-    assert [note.partition(",")[0] for note in result.notes] == ["step 1: supplier 'boiler'"]
+    (note,) = (note for note in result.notes if "max_heat_kw" in note)
+    assert note.startswith("step 1: supplier 'boiler'")
+    assert note.endswith("the worst of 2 steps")
     assert result.values["steps"]["cost"][2] == 0
 
 
@@ -131,6 +134,36 @@ def test_set_points_without_a_state_give_the_cause():
     assert too_much.status == too_cold.status == "unknown"
     assert "more than the network takes" in too_much.notes[0]
     assert "return_temp_c of consumer 'c'" in too_cold.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("id", "set_temp_c", "words"),
+    [("waste-heat", 30, "colder than"), ("boiler", 30, "colder than"), ("waste-heat", 45, "too near")],
+)
+def test_a_plant_that_is_set_too_cold_is_named(id, set_temp_c, words):
+    result = simulate(instances.example("demo").with_element("suppliers", id, set_temp_c=set_temp_c))
+    (note,) = result.notes
+    assert f"set_temp_c of supplier {id!r} is {set_temp_c} °C" in note
+    assert words in note
+
+
+def test_steps_that_fail_leave_the_others(tmp_path):
+    network = one_pipe().replace(steps_h=[1] * 4).with_element("consumers", "c", demand_kw=[300, 200] * 2)
+    result = simulate(network.with_element("suppliers", "s", set_temp_c=[35, 90, 30, 90]), "colebrook")
+    assert (result.status, result.cost) == ("unknown", None)
+    (note,) = result.notes
+    assert note.startswith("step 0: No steady state")
+    assert note.endswith("Likewise in step 2.")
+    assert "2 of 4" in "".join(summary(result))
+    cost = simulate(one_pipe(), "colebrook").cost
+    for name in ("result.json", "result.nc"):
+        result.save(tmp_path / name)
+        costs = heatnet_ca.load_result(tmp_path / name).values["steps"]["cost"]
+        assert costs == pytest.approx([np.nan, cost] * 2, nan_ok=True)
+    result.report(tmp_path / "report.html")
+    assert "in step 1" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    with pytest.raises(InputError, match="step 0 has no steady state"):
+        result.plot("profile", step=0)
 
 
 def test_verbier_matches_its_measurements(shared):
