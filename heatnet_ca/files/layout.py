@@ -143,12 +143,14 @@ class SettingsSheet(SavedSheet):
 class ElementSheet(SavedSheet):
     """`in_use` are ids that other tables name, so that their lines are elements whatever they look like."""
 
+    _optional_brackets = True
+
     def __init__(self, grid: Grid, in_use: Container[str] = ()) -> None:
         self._in_use = in_use
         super().__init__(grid, "id")
 
     def _is_header_row(self, line: Line) -> bool:
-        (id,) = self._cells(line, "id") or [None]
+        id = next(iter(self._cells(line, "id")), None)
         is_label = id is None or key_of(str(id)) == "id" or bool(_NO_UNIT.fullmatch(str(id)))
         units = any(is_unit(text) for text in _texts(line.cells) if text != id)
         return (
@@ -183,6 +185,8 @@ class ElementSheet(SavedSheet):
 
 
 class SeriesSheet(SavedSheet):
+    _optional_brackets = True
+
     def _arrange(self) -> None:
         super()._arrange()
         for place, column in enumerate(self.columns):  # pandas leaves its stamps without a header

@@ -37,9 +37,11 @@ def key_of(header: str) -> str:
 class Sheet:
     """The header is the first row with the `required` columns, or without any, the first with two cells."""
 
+    _optional_brackets = False  # whether `load` also names `load [MW]`: only where the unit is then read
+
     def __init__(self, grid: Grid, *required: str) -> None:
         self.source = grid.source
-        self.delimiter, start, header = _find_header(grid, required)
+        self.delimiter, start, header = _find_header(grid, required, self._optional_brackets)
         self.columns = [_as_text(cell) for cell in header]
         self.is_text = isinstance(grid.content, str)
         above = takewhile(lambda row: row[0] < start, grid.rows(self.delimiter))
@@ -57,8 +59,8 @@ class Sheet:
         self._exact = {column: place for place, column in enumerate(self.columns)}
         self._loose = {key_of(column): place for place, column in enumerate(self.columns)}
         self._uses = Counter(map(key_of, self.columns))
-        self._bare = {_bare_key(column): place for place, column in enumerate(self.columns)}
-        self._bare_uses = Counter(map(_bare_key, self.columns))
+        bare = list(map(_bare_key, self.columns)) if self._optional_brackets else []
+        self._bare, self._bare_uses = {key: place for place, key in enumerate(bare)}, Counter(bare)
         self._marks_in = cache(self._find_marks)
         if twice := [column for column, count in Counter(self.columns).items() if column and count > 1]:
             raise self.error(f"the column {quoted(twice[0])} is there twice: keep one")
@@ -70,7 +72,6 @@ class Sheet:
                 raise line.error("has more cells than the header: quote a cell that holds the delimiter")
 
     def place(self, column: str) -> int | None:
-        """A column goes by its header, also loosely spelt, or by that without its brackets."""
         if column in self._exact:
             return self._exact[column]
         key = key_of(column)
@@ -196,14 +197,15 @@ def header_keys(grid: Grid) -> set[str]:
     return {*map(key_of, texts), *map(_bare_key, texts)}
 
 
-def _find_header(grid: Grid, required: Sequence[str]) -> tuple[str, int, list[Cell]]:
+def _find_header(grid: Grid, required: Sequence[str], optional_brackets: bool) -> tuple[str, int, list[Cell]]:
     """The delimiter that gives the widest header, with that header and its line."""
     wanted, found = set(map(key_of, required)), []
     for delimiter in DELIMITERS:
         with suppress(InputError):  # under a wrong delimiter, a quote may never close
             for number, row in islice(grid.rows(delimiter), _TITLE_ROWS):
                 texts = [_as_text(cell) for cell in row if cell is not None]
-                if wanted <= {*map(key_of, texts), *map(_bare_key, texts)} and (wanted or len(row) > 1):
+                keys = {*map(key_of, texts), *map(_bare_key, texts if optional_brackets else ())}
+                if wanted <= keys and (wanted or len(row) > 1):
                     found.append((delimiter, number, row))
                     if len(texts) > 1:  # a lone cell may be a title that repeats a column's name
                         break

@@ -60,7 +60,7 @@ def hours_of_undated_sheet(sheet: Sheet) -> tuple[float, ...] | None:
     """The length of the steps, if hours or times of day without a date run evenly."""
     side = next(filter(None, _time_columns(sheet)), _Side())
     try:
-        times = [moments.parse(f"{_ANY_DAY} {clock}", True) for clock in side.clocks]
+        times = [moments.parse(f"{_ANY_DAY} {clock}", True).replace(tzinfo=None) for clock in side.clocks]
     except ValueError:
         return None
     lengths = {(b - a) / timedelta(hours=1) % 24 for a, b in pairwise(times)}
@@ -81,7 +81,7 @@ def _time_columns(sheet: Sheet) -> tuple[_Side, _Side]:
         samples = [interval(text_of(line.cell(column)))[0] for line in sheet.lines[:3]]
         has_stamps = any(DATE.fullmatch(text) or CLOCK.fullmatch(text) for text in samples)
         has_year = any(re.search(r"[^\W\d]{3}.*\b(19|20)\d\d\b", text) for text in samples)
-        is_first = place == 0 and len(columns) > 1 and _are_serial_steps(samples)
+        is_first = place == 0 and len(columns) > 1 and "[" not in column and _are_serial_steps(samples)
         if len(set(begins.dates[:3])) == 1 and not (begins.clocks or begins.hours or ends or is_named):
             begins.hours = _hours_of_the_day(sheet, column)
         if not (is_named or is_first or (has_stamps and place < 5) or (has_year and place == 0)):

@@ -89,10 +89,7 @@ class Network(Record):
 
         axis = self.time_axis
         return self.replace(
-            **{
-                table: list(map(now, getattr(self, table)))
-                for table in ("consumers", "suppliers", "storages")
-            },
+            **{table: list(map(now, getattr(self, table))) for table in TABLES},
             settings=now(self.settings),
             steps_h=self.steps_h and (self.hours[step],),
             start=axis and axis.starts()[step],

@@ -183,6 +183,8 @@ def test_settings_with_a_column_of_units(with_tables):
     )
     network = with_tables(settings=text)
     assert (network.settings.reference_pressure_pa, network.start) == (6e5, "2025-01-15T06:00:00")
+    with pytest.raises(InputError, match="no header with the column"):
+        with_tables(settings="field;value [bar]\nreference_pressure_pa;6")
 
 
 @pytest.mark.parametrize("header", ["Pump efficiency [%]", "pump_efficiency"])
