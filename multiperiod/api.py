@@ -82,6 +82,10 @@ def solve(
             reprove_if_refuted(oracle)
             if book.schedule is None and (strategy != "two-stage" or not network.storages):
                 book.notes += explain(network, oracle)
+        if book.status == "infeasible" and book.certified_bound < math.inf:
+            book.notes.append(
+                "That no schedule exists rests on the word of HiGHS or SCIP for some step's bound."
+            )
         book.record()
     return build_result(
         network,

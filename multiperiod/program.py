@@ -1,5 +1,6 @@
 """Small linear programs over the horizon. HiGHS sees them without dimensions, and its answers are doubted."""
 
+import heapq
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from heatnet_ca.model.circuit import Floats, Indices
+from heatnet_ca.solving.clock import Clock
 from milp_bounds.highs import Status, new_highs
 from multiperiod.horizon import Horizon
 from multiperiod.scale import ROUNDING
@@ -23,7 +25,8 @@ _OPTIONS: dict[str, float | str] = {
     "mip_rel_gap": 1e-8,
     "mip_abs_gap": 0.0,
 }
-_MOST_NODES = 500  # of the search that confirms a MILP to have no point
+# Nodes of our own branching: to certify a bound, and to confirm that a MILP has no point.
+_BOUND_NODES, _EMPTY_NODES = 40, 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +42,10 @@ class Solution:
 class Bound:
     """No point costs less than `value`; if that is infinite, there is none.
 
-    `certified` says the same without the word of HiGHS. Only an LP has duals.
+    It is certified, unless it is the finite bound of a MILP. Only an LP has duals.
     """
 
     value: float
-    certified: float
     values: Floats | None = None
     duals: Floats | None = None
     failed: bool = False  # HiGHS gave neither an answer nor a proof that there is none
@@ -98,11 +100,15 @@ class Program:
         return self._loaded.solution() if self._loaded.highs.run() == Status.kOptimal else None
 
     def bound(self, milp_seconds: float = math.inf) -> Bound:
-        """The last use of a program. The bound is finite only if the variables' ranges are."""
+        """This, like `certified_bound`, is the last use of a program, and needs finite ranges."""
         relaxed = self._loaded.linear_bound()
         if not self._binaries or relaxed.value == math.inf:
             return relaxed
         return self._loaded.integral_bound(relaxed.value, milp_seconds)
+
+    def certified_bound(self, seconds: float) -> float:
+        """A bound that takes HiGHS's word for nothing, even with binaries."""
+        return self._loaded.branch(_BOUND_NODES, Clock(seconds))
 
     @cached_property
     def _loaded(self) -> "_Loaded":
@@ -154,44 +160,47 @@ class _Loaded:
         if status == Status.kOptimal:
             found = self.solution()
             bound = self._dual_bound(self.cost, found.duals)
-            return Bound(bound, bound, found.values, found.duals)
+            return Bound(bound, found.values, found.duals)
         is_empty = status in (Status.kInfeasible, Status.kUnboundedOrInfeasible) and self._ray_holds()
-        return Bound(math.inf, math.inf) if is_empty else Bound(-math.inf, -math.inf, failed=True)
+        return Bound(math.inf) if is_empty else Bound(-math.inf, failed=True)
 
-    def integral_bound(self, certified: float, seconds: float) -> Bound:
+    def integral_bound(self, linear_bound: float, seconds: float) -> Bound:
         highs = self.highs
         self._set_binaries(highspy.HighsVarType.kInteger, seconds)
         status = highs.run()
         if status in (Status.kOptimal, Status.kTimeLimit):
             bound = self.objective_unit * highs.getInfo().mip_dual_bound
             values = self.solution().values if highs.getSolution().value_valid else None
-            return Bound(max(bound, certified) if bound < math.inf else certified, certified, values)
+            return Bound(max(bound, linear_bound) if bound < math.inf else linear_bound, values)
+        # HiGHS gives no certificate that a MILP has no point.
         self._set_binaries(highspy.HighsVarType.kContinuous, math.inf)
-        if status == Status.kInfeasible and self._every_branch_is_empty():
-            return Bound(math.inf, math.inf)
-        return Bound(certified, certified, failed=True)
+        bound = self.branch(_EMPTY_NODES, Clock(seconds))
+        return Bound(bound, failed=bound < math.inf)
+
+    def branch(self, most_nodes: int, clock: Clock) -> float:
+        """Branch on the binaries, weakest bound first, and check each node's duals or ray."""
+        waiting = [(-math.inf, 0, np.zeros(len(self.binaries)), np.ones(len(self.binaries)))]
+        weakest_leaf = math.inf
+        for node in range(most_nodes):
+            inherited, _, low, high = heapq.heappop(waiting)
+            self.rebound(self.binaries, low, high)
+            found = self.linear_bound()
+            bound = max(inherited, found.value)
+            off = np.zeros(0) if found.values is None else 0.5 - abs(found.values[self.binaries] - 0.5)
+            if off.max(initial=0) > 1e-6:
+                chosen = np.arange(len(off)) == off.argmax()
+                heapq.heappush(waiting, (bound, 2 * node + 1, low, np.where(chosen, 0.0, high)))
+                heapq.heappush(waiting, (bound, 2 * node + 2, np.where(chosen, 1.0, low), high))
+            else:
+                weakest_leaf = min(weakest_leaf, bound)
+            if not waiting or waiting[0][0] >= weakest_leaf or clock.expired:
+                break
+        return min(weakest_leaf, waiting[0][0]) if waiting else weakest_leaf
 
     def _set_binaries(self, kind: highspy.HighsVarType, seconds: float) -> None:
         self.highs.set_options(time_limit=seconds)
         for column in self.binaries.tolist():
             self.highs.changeColIntegrality(column, kind)
-
-    def _every_branch_is_empty(self) -> bool:
-        """HiGHS gives no certificate that a MILP has no point, so branch again and check each leaf's ray."""
-        waiting = [(np.zeros(len(self.binaries)), np.ones(len(self.binaries)))]
-        for _ in range(_MOST_NODES):
-            low, high = waiting.pop()
-            self.rebound(self.binaries, low, high)
-            node = self.linear_bound()
-            if node.value < math.inf:
-                if node.values is None or np.array_equal(low, high):
-                    return False
-                distance = np.where(low < high, abs(node.values[self.binaries] - 0.5), np.inf)
-                chosen = np.arange(len(low)) == distance.argmin()
-                waiting += [(low, np.where(chosen, 0.0, high)), (np.where(chosen, 1.0, low), high)]
-            if not waiting:
-                return True
-        return False
 
     def _ray_holds(self) -> bool:
         if (ray := self.highs.dual_ray()) is None:

@@ -6,7 +6,7 @@ branches in different steps add to its size instead of multiplying.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,7 +22,6 @@ Cells = Sequence[Sequence[Box]]
 @dataclass(frozen=True, eq=False)
 class Relaxed:
     bound: float
-    certified_bound: float  # rests on no solver's word, neither here nor in any step
     cells: list[Box] | None = None  # where the bound is reached
     prices: Floats | None = None  # only while no step has been divided
     failed: bool = False
@@ -30,40 +29,56 @@ class Relaxed:
 
 def relax(horizon: Horizon, facts: Sequence[Facts], cells: Cells, seconds: float = math.inf) -> Relaxed:
     """`seconds` limit the choice among cells."""
-    relaxed = _relax(horizon, facts, cells, seconds)
-    if all(cut.certified for known in facts for cut in known.cuts):
-        return relaxed
-    certified = _relax(horizon, [known.certified for known in facts], cells, None).bound
-    return replace(relaxed, bound=max(relaxed.bound, certified), certified_bound=certified)
-
-
-def _relax(horizon: Horizon, facts: Sequence[Facts], cells: Cells, seconds: float | None) -> Relaxed:
-    """Without any `seconds`, a step may blend its cells."""
-    program, bounded = Program(horizon.scale.cost), True
-    choices: list[dict[int, Box]] = []
-    heat: list[list[Terms]] = []
-    for known, divided, hours in zip(facts, cells, horizon.hours, strict=True):
-        alive = [cell for cell in divided if not known.rules_out(cell)]
-        if not alive:
-            return Relaxed(math.inf, math.inf)
-        is_decided = seconds is not None and len(alive) > 1
-        choice = {program.binary() if is_decided else program.variable(0, 0, 1, 1): cell for cell in alive}
-        program.row([(chosen, 1) for chosen in choice], 1, 1)
-        parts = []
-        for chosen, cell in choice.items():
-            cuts, unpriced = known.cuts_on(cell), Objective((0.0,) * len(cell.low))
-            bounded &= _limit_cost(cuts)
-            switch = chosen if len(alive) > 1 else None
-            parts.append(_add_cell(program, horizon.scale, cell, cuts, switch, hours, unpriced)[1])
-        choices.append(choice)
-        heat.append([[(column, 1) for column in columns] for columns in zip(*parts, strict=True)])
-    level_rows = program.tie_to_levels(horizon, heat)
-    found = program.bound(seconds or 0.0)
-    bound, certified = (b if bounded or b == math.inf else -math.inf for b in (found.value, found.certified))
+    alive = _alive(facts, cells)
+    if not all(alive):
+        return Relaxed(math.inf)
+    model = _Model(horizon, facts, alive)
+    found = model.program.bound(seconds)
     if (values := found.values) is None:
-        return Relaxed(bound, certified, failed=found.failed)
-    picked = [choice[max(choice, key=values.__getitem__)] for choice in choices]
-    return Relaxed(bound, certified, picked, None if found.duals is None else -found.duals[level_rows])
+        return Relaxed(model.on_cost(found.value), failed=found.failed)
+    picked = [choice[max(choice, key=values.__getitem__)] for choice in model.choices]
+    prices = None if found.duals is None else -found.duals[model.level_rows]
+    return Relaxed(model.on_cost(found.value), picked, prices)
+
+
+def certify(horizon: Horizon, facts: Sequence[Facts], cells: Cells, seconds: float = math.inf) -> float:
+    """The bound that rests on no solver's word, neither here nor in any step."""
+    facts = [known.certified for known in facts]
+    alive = _alive(facts, cells)
+    if not all(alive):
+        return math.inf
+    model = _Model(horizon, facts, alive)
+    return model.on_cost(model.program.certified_bound(seconds))
+
+
+def _alive(facts: Sequence[Facts], cells: Cells) -> Cells:
+    steps = zip(facts, cells, strict=True)
+    return [[cell for cell in divided if not known.rules_out(cell)] for known, divided in steps]
+
+
+class _Model:
+    def __init__(self, horizon: Horizon, facts: Sequence[Facts], cells: Cells) -> None:
+        self.program = program = Program(horizon.scale.cost)
+        self.choices: list[dict[int, Box]] = []
+        self._is_bounded = True
+        heat: list[list[Terms]] = []
+        unpriced = Objective((0.0,) * horizon.shape[1])
+        for known, divided, hours in zip(facts, cells, horizon.hours, strict=True):
+            is_divided = len(divided) > 1
+            choice = {program.binary() if is_divided else program.variable(0, 1, 1, 1): c for c in divided}
+            program.row([(chosen, 1) for chosen in choice], 1, 1)
+            parts = []
+            for chosen, cell in choice.items():
+                cuts, switch = known.cuts_on(cell), chosen if is_divided else None
+                self._is_bounded &= _limit_cost(cuts)
+                parts.append(_add_cell(program, horizon.scale, cell, cuts, switch, hours, unpriced)[1])
+            self.choices.append(choice)
+            heat.append([[(column, 1) for column in columns] for columns in zip(*parts, strict=True)])
+        self.level_rows = program.tie_to_levels(horizon, heat)
+
+    def on_cost(self, bound: float) -> float:
+        """While some cell has no cut on its cost, the program can only prove that there is no schedule."""
+        return bound if self._is_bounded or bound == math.inf else -math.inf
 
 
 def floors(

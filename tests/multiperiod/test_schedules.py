@@ -141,6 +141,7 @@ def test_a_gap_that_prices_cannot_close_is_closed_by_branching():
     result = solve(network.with_element("storages", "tank", node="hill"), gap=3e-3)
     assert result.status == "optimal"
     assert result.statistics["splits"] > 0
+    assert 0.9 * result.cost < result.certified_bound <= result.lower_bound
     assert_valid(result)
 
 
@@ -224,6 +225,6 @@ def test_bad_options(options):
 
 def test_scips_verdict_infeasible_is_not_passed_on(monkeypatch):
     monkeypatch.setattr("heatnet_ca.scip.solver.Solver.run", lambda *_: float("inf"))
-    monkeypatch.setattr("multiperiod.book.Book.offer", lambda *_: False)
-    result = solve(instances.example("four-steps"), strategy="coupled", time_limit=5)
-    assert result.status == "unknown"
+    result = solve(town(capacity_kwh=1900), strategy="coupled", gap=0.5)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(best_cost(1900)))
+    assert "no proof" in result.notes[0]
