@@ -2,8 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST_PIP := build/oldest/bin/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-latest lint bench bench-quick clean
+.PHONY: demo test test-latest test-oldest lint bench bench-quick clean
 
 demo: $(VENV)/.library
 	mkdir -p build
@@ -19,6 +20,16 @@ test-latest:
 	$(PYTHON) -m venv --clear build/latest
 	build/latest/bin/python -m pip install --quiet --disable-pip-version-check --editable . hypothesis pytest
 	build/latest/bin/python -m pytest tests/bounds
+
+# The lower bounds of pyproject.toml as exact versions; not part of CI. `TESTS=tests/files` runs fewer tests.
+# pandapipes needs newer packages than we do, so it comes last and runs the importers' tests alone.
+test-oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > build/oldest/versions.txt
+	$(OLDEST_PIP) --constraint build/oldest/versions.txt --editable ".[dask]" hypothesis pytest
+	build/oldest/bin/python -m pytest $(TESTS)
+	$(OLDEST_PIP) --editable . $$(grep ^pandapipes build/oldest/versions.txt)
+	build/oldest/bin/python -m pytest tests/exchange
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
