@@ -14,6 +14,11 @@ def fingerprint(network):
     return hashlib.sha256(json.dumps(network.to_dict(), sort_keys=True).encode()).hexdigest()[:12]
 
 
+def complaints(result):
+    """The notes, but for the advice on friction, which smooth pipes get without breaking a limit."""
+    return [note for note in result.notes if "with Colebrook's friction its pump head" not in note]
+
+
 def test_a_seed_gives_the_same_network_in_every_release():
     """Never update these: users cite networks by name and seed."""
     networks = [instances.generate(), instances.generate(1500, 10, 4, seed=3, load=0.5)]
@@ -36,7 +41,7 @@ def test_each_shape_has_its_counts_and_an_operating_point(number):
     assert networkx.is_weakly_connected(graph)
     assert (len(graph), len(network.suppliers), loops) == instances.named.SHAPES[number - 1]
     witness = simulate(network)
-    assert (witness.status, witness.notes) == ("simulated", ())
+    assert (witness.status, complaints(witness)) == ("simulated", [])
 
 
 def test_loads_differ_in_nothing_but_the_demand():
@@ -51,7 +56,7 @@ def test_cities_have_the_counts_of_the_paper(name):
     assert (len(network.suppliers), len(network.consumers)) == (city.suppliers, city.consumers)
     assert sum(consumer.demand_kw for consumer in network.consumers) == pytest.approx(city.demand_kw)
     assert network.meta["synthetic"]
-    assert simulate(network).notes == ()
+    assert complaints(simulate(network)) == []
 
 
 @pytest.mark.parametrize("name", instances.EXAMPLES)

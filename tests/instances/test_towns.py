@@ -5,7 +5,7 @@ import instances
 from heatnet_ca import InputError, simulate
 from heatnet_ca.network.plausibility import doubts
 from instances.exchange import to_networkx
-from tests.instances.test_instances import fingerprint
+from tests.instances.test_instances import complaints, fingerprint
 
 
 def town(*counts, **recipe):
@@ -29,7 +29,7 @@ def test_a_town_has_its_counts_and_set_points_that_break_no_limit(counts, load):
     assert (len(graph), len(network.suppliers), len(graph.edges) - len(graph) + 1) == counts
     assert (network.settings.heat_loss, doubts(network)) == ("exponential", [])
     witness = simulate(network)
-    assert (witness.status, witness.notes) == ("simulated", ())
+    assert (witness.status, complaints(witness)) == ("simulated", [])
 
 
 def test_houses_ask_for_less_only_where_a_trickle_cools_too_much():
