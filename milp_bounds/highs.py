@@ -31,6 +31,9 @@ MIP_OPTIONS = {
         for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
     },
 }
+# A narrow piece's envelope is thinner than HiGHS's tolerance of 1e-6, and its presolve then cuts it off whole.
+# So a MILP's inequalities, scaled to a largest factor of 1, are loosened by more than that tolerance.
+MIP_SLACK = 2e-6
 OVERHEAD_PIVOTS = 15  # what a solve costs beyond its pivots
 NEGLIGIBLE_COST = 1e-9  # the reduced cost that counts as zero on an unbounded variable
 
@@ -143,7 +146,8 @@ class LinearProgram:
         if not integral.any():
             highs.set_options(simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1)
         shape = (*matrix.shape[::-1], matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, 0.0)
-        limits = (self._bounds.lower, self._bounds.upper, self._rows.lower, self._rows.upper)
+        slack = MIP_SLACK * integral.any() * (self._rows.lower < self._rows.upper)
+        limits = (self._bounds.lower, self._bounds.upper, self._rows.lower - slack, self._rows.upper + slack)
         entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
         highs.passModel(*shape, np.zeros(len(integral)), *limits, *entries, integral.astype(np.int32))
         return highs

@@ -21,7 +21,7 @@ from heatnet_ca.solving.techniques import ALL_TECHNIQUES
 from milp_bounds.adaptive import even_breakpoints, refine, solve_milp
 
 TOO_HIGH = 0.03
-SECONDS = 5  # for each method, in case a single step of it takes long
+SECONDS = 3  # for each method, in case a single step of it takes long
 
 
 def _milp(proof, lane):
@@ -46,13 +46,13 @@ def _paper(setting, proof, lane):
 # name: (method(proof, lane), how often it may ask for the time). They run in this order on one proof, so
 # those after the tree get its narrow ranges. A method reports in the lane's `cost_unit`.
 METHODS = {
-    "milp": (_milp, 80),
+    "milp": (_milp, 60),
     "even pieces": (_even_pieces, 30),
     "scip": (_scip, 150),
-    "tree": (lambda proof, lane: proof.tree.run(lane), 400),
-    "milp after tightening": (_milp, 80),
+    "tree": (lambda proof, lane: proof.tree.run(lane), 200),
+    "milp after tightening": (_milp, 60),
     "scip after tightening": (_scip, 150),
-    "paper": (partial(_paper, "Cycle+SupRet+MixSimpl"), 150),
+    "paper": (partial(_paper, "Cycle+SupRet+MixSimpl"), 100),
 }
 
 
