@@ -31,7 +31,7 @@ MIP_OPTIONS = {
         for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
     },
 }
-# A narrow piece's envelope is thinner than HiGHS's tolerance of 1e-6, and its presolve then cuts it off whole.
+# A narrow piece's envelope is thinner than HiGHS's tolerance of 1e-6, and its presolve may then cut it off.
 # So a MILP's inequalities, scaled to a largest factor of 1, are loosened by more than that tolerance.
 MIP_SLACK = 2e-6
 OVERHEAD_PIVOTS = 15  # what a solve costs beyond its pivots

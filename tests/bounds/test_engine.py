@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 
 from heatnet_ca.reductions.cooling import Cooling, Leakage
 from heatnet_ca.scip.closing import close_gap
-from milp_bounds import Band, Model, Power, Span
+from milp_bounds import Band, Model, Power, Span, total
 from milp_bounds.adaptive import even_breakpoints, refine, solve_milp
 from milp_bounds.branching import Brancher
+from milp_bounds.envelopes import relax
+from milp_bounds.highs import LinearProgram
 from milp_bounds.problem import DRIVERS, SWITCHES
 from milp_bounds.region import Region
 from milp_bounds.search import Tightener
@@ -86,6 +88,19 @@ def test_more_pieces_give_a_tighter_bound():
     assert np.all(np.diff(bounds) > 1e-3)
     # A product's envelope is off by a quarter of the area of its piece at most.
     assert -2.5 - (4 / 16) * 2 / 4 - 0.01 < bounds[-1] <= -2.5
+
+
+def test_a_milp_without_a_solution_proves_nothing():
+    model, client = Model(), Client()
+    switches = [model.binary(f"on {number}", unknown) for number in range(9)]
+    for switch in switches:
+        model.focus(switch, SWITCHES)
+    model.equal(total(weight * on for weight, on in zip(range(101, 110), switches, strict=True)), 470)
+    problem = model.minimise(switches[0])
+    program = LinearProgram(relax(problem, problem.box), integral=problem.integral)
+    program.highs.set_options(presolve="off")
+    assert program.branch_and_bound(client, 2.0, 1e-6, client.prove).bound == -math.inf
+    assert client.bound < math.inf
 
 
 def test_probing_turns_off_a_switch_that_intervals_cannot():

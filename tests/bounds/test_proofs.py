@@ -13,6 +13,7 @@ import pytest
 import heatnet_ca
 import instances
 from heatnet_ca import InputError, Network
+from heatnet_ca.lifted import Formulation
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.scip import closing
 from heatnet_ca.solving.clock import Clock
@@ -23,8 +24,6 @@ from heatnet_ca.solving.race import Runner, race
 from heatnet_ca.solving.step import solve_step
 from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
 from milp_bounds.tree import Tree
-from tests.bounds.test_lifting import feasible
-from tests.support.proofs import blind_bounds, too_high
 from tests.support.random_networks import random_network
 
 
@@ -56,16 +55,12 @@ def test_the_optimum_is_the_same_without_any_one_technique(technique):
     assert not outcome.notes
 
 
-def test_no_method_bounds_above_a_point_that_it_was_not_told_of():
-    for circuit, states in feasible(range(4)):
-        assert not too_high(blind_bounds(circuit, states[0], effort=0.1), circuit, states[0])
-
-
 @pytest.mark.parametrize("workers", [1, 2])
 def test_two_suppliers_and_a_loop_are_proven_and_the_directions_reported(workers):
     result = heatnet_ca.solve(instances.generate(7, 2, 1), workers=workers)
     assert result.status == "optimal"
-    assert 0 <= result.gap <= 1e-4
+    assert result.gap <= 1e-4
+    assert "refuted_bounds" not in result.statistics
     assert [entry.stage for entry in result.history][:1] == ["local"]
     bounds = [entry.lower_bound for entry in result.history if entry.lower_bound is not None]
     assert bounds == sorted(bounds)
@@ -94,9 +89,10 @@ def test_a_balanced_loop_is_feasible_under_the_exponential_law():
     assert heatnet_ca.solve(ring((200, 200), "exponential"), gap=1e-3).status == "optimal"
 
 
-def test_the_bound_rises_with_the_pieces():
+def test_the_bound_rises_with_the_pieces(caplog):
     bounds = [heatnet_ca.bound(ring(), pieces) for pieces in (1, 4)]
-    assert bounds[0] < bounds[1] <= reference().cost
+    assert bounds[0] < bounds[1] < reference().cost * (1 - 1e-6)  # a bound that was too high would not show
+    assert "discarded" not in caplog.text
     with pytest.raises(InputError, match="whole number"):
         heatnet_ca.bound(ring(), 0)
 
@@ -139,6 +135,31 @@ def test_the_ledger_strikes_out_a_bound_that_a_point_refutes():
     assert (ledger.outcome().status, ledger.bound) == ("feasible", 1.0)
     assert {entry.lower_bound for entry in ledger.history} == {1.0, None}
     assert "discarded" in ledger.notes[0]
+
+
+@pytest.mark.parametrize("wrong", ["_run_milps", "_run_scip"])
+def test_the_solve_goes_on_without_a_solver_whose_bound_was_struck_out(monkeypatch, wrong):
+    monkeypatch.setattr(Proof, wrong, lambda _, lane: lane.prove(1.01 * lane.cost))
+    monkeypatch.setattr(Proof, "_tree_turn", lambda _: 0)
+    outcome = solve_step(build_circuit(ring()), Clock(60), start=reference().state, workers=3)
+    assert (outcome.status, outcome.statistics["refuted_bounds"]) == ("optimal", 1)
+
+
+def test_a_plain_proof_follows_one_whose_relaxation_was_refuted(monkeypatch):
+    def faulty(self, load_flows):
+        self.model.at_most(load_flows[0], 0)
+
+    monkeypatch.setattr(Formulation, "_add_circulation", faulty)
+    outcome = solve_step(build_circuit(ring()), Clock(60), start=reference().state, gap=1e-2)
+    assert outcome.status == "optimal"
+    assert "discarded" in outcome.notes[0]
+
+
+def test_only_the_trees_bounds_are_certified():
+    techniques = replace(ALL_TECHNIQUES, tightening=False, tree=False)
+    outcome = solve_step(build_circuit(ring()), Clock(60), start=reference().state, techniques=techniques)
+    assert outcome.status == "optimal"
+    assert outcome.certified_bound < outcome.cost * (1 - 1e-4)
 
 
 def test_scip_is_caught_when_it_loses_the_known_point(monkeypatch):
