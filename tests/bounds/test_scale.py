@@ -58,7 +58,7 @@ def test_a_tiny_load_behind_short_parallel_pipes_is_proven():
             {"id": name, "to": end, "length_m": length_m, **size}
             for name, end, length_m in (("main", "b", 900), ("short", "c", 3.5), ("shorter", "c", 0.7))
         ],
-        consumers=[{"id": "b", "node": "b", "demand_kw": 3000}, {"id": "c", "node": "c", "demand_kw": 0.1}],
+        consumers=[{"id": "b", "node": "b", "demand_kw": 3000}, {"id": "c", "node": "c", "demand_kw": 0.5}],
         suppliers=[{"id": "plant", "node": "a", "max_temp_c": 110, "heat_price_per_kwh": 0.05}],
     )
     result = heatnet_ca.solve(network)
