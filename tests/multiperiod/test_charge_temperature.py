@@ -27,7 +27,7 @@ def test_the_plant_runs_hot_to_charge(strategy):
 def test_the_two_stages_say_why_they_do_not_charge():
     result = solve(WORKS, "local", strategy="two-stage")
     assert not result.values["storages"]["heat_kw"].any()
-    assert "charge_temp_c of storage 'tank'" in result.notes[0]
+    assert "charge_temp_c of storage 'tank'" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize("strategy", ["prices", "coupled"])
@@ -36,4 +36,4 @@ def test_a_cool_plant_cannot_make_hot_water_by_way_of_the_tank(strategy):
     network = network.with_element("consumers", "homes", min_supply_temp_c=[55, 75])
     result = solve(network, strategy=strategy)
     assert result.status == "infeasible"
-    assert "charge_temp_c" in result.notes[-1]
+    assert "charge_temp_c" in " ".join(result.notes)

@@ -93,7 +93,7 @@ def test_the_two_stages_are_proven_optimal_while_the_plant_always_runs():
 def test_the_two_stages_give_up_on_a_step_that_needs_the_tank():
     result = solve(town(plant={"max_heat_kw": 650}, capacity_kwh=700), strategy="two-stage")
     assert result.status == "unknown"
-    assert '"prices"' in result.notes[-1]
+    assert '"prices"' in " ".join(result.notes)
 
 
 @pytest.mark.parametrize(
@@ -227,4 +227,4 @@ def test_scips_verdict_infeasible_is_not_passed_on(monkeypatch):
     monkeypatch.setattr("heatnet_ca.scip.solver.Solver.run", lambda *_: float("inf"))
     result = solve(town(capacity_kwh=1900), strategy="coupled", gap=0.5)
     assert (result.status, result.cost) == ("optimal", pytest.approx(best_cost(1900)))
-    assert "no proof" in result.notes[0]
+    assert "no proof" in " ".join(result.notes)

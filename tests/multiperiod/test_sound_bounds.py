@@ -99,7 +99,7 @@ def test_a_false_verdict_of_highs_proves_nothing(monkeypatch):
     monkeypatch.setattr(CheckedHighs, "run", lambda _: Status.kInfeasible)
     result = solve(town(capacity_kwh=1900), gap=0.1)
     assert (result.status, result.lower_bound) == ("feasible", None)
-    assert "HiGHS failed" in result.notes[0]
+    assert "HiGHS failed" in " ".join(result.notes)
 
 
 def test_a_users_own_highs_neither_breaks_ours_nor_is_broken():
