@@ -6,6 +6,8 @@ import pytest
 from heatnet_ca import InputError, Network
 from heatnet_ca import solve as solve_one
 from multiperiod import solve
+from multiperiod.horizon import Horizon
+from multiperiod.merit_order import merit_order_cuts
 from tests.multiperiod.test_schedules import assert_valid
 
 PIPE = {"diameter_m": 0.1, "heat_loss_w_per_m_k": 0.2}
@@ -75,3 +77,13 @@ def test_a_paid_pump_circles_no_water_through_its_tank():
     assert np.abs(result.values["storages"]["flow_kg_s"]).max() < 20
     assert_valid(result)
     assert solve(ELECTRIC_BOILER, "local", strategy="coupled").cost == pytest.approx(result.cost, rel=1e-4)
+
+
+def test_merit_order_allows_for_what_a_paid_pump_can_earn():
+    def bounds(network):
+        cuts = merit_order_cuts(Horizon.of(network).circuits[0])
+        return [cut.bound for cut in cuts if cut.objective.weight]
+
+    pump_kw = 6e5 * 500 / (4.184 * 30) / (1000 * 997 * 0.8)
+    assert bounds(ELECTRIC_BOILER) == pytest.approx([-0.005 * (1500 + pump_kw)])
+    assert bounds(ELECTRIC_BOILER.with_element("storages", "tank", node="town")) == []
