@@ -7,10 +7,11 @@ from typing import Literal
 import numpy as np
 
 from heatnet_ca.local.ipopt import Run
+from heatnet_ca.local.merit import of_sources
 from heatnet_ca.local.mode import FREE, Mode, settle
 from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model import physics
-from heatnet_ca.model.circuit import Circuit, Floats, Indices
+from heatnet_ca.model.circuit import Circuit, Indices
 from heatnet_ca.model.estimate import estimate
 from heatnet_ca.model.graph import Mask, components
 from heatnet_ca.model.state import State
@@ -48,17 +49,13 @@ def rough_start(
     circuit: Circuit, random: np.random.Generator | None = None, mode: Mode | None = None
 ) -> State:
     """The state with every source at its hottest, and the load split by capacity or at random."""
-
-    def of_sources(name: str) -> Floats:
-        return np.concatenate([getattr(circuit.suppliers, name), getattr(circuit.tanks, name)])
-
-    share = np.clip(of_sources("max_heat_kw"), 0, circuit.consumers.demand_kw.sum())
+    share = np.clip(of_sources(circuit, "max_heat_kw"), 0, circuit.consumers.demand_kw.sum())
     share[len(circuit.suppliers) :] *= 0.1
     if mode is not None:
         share *= np.concatenate([mode.suppliers, mode.tanks]) > 0
     if random is not None:
         share *= random.exponential(size=len(share)) * np.where(random.random(len(share)) < 0.2, 1e-9, 1)
-    return estimate(circuit, of_sources("max_excess_k"), share)
+    return estimate(circuit, of_sources(circuit, "max_excess_k"), share)
 
 
 class Neighbourhood:

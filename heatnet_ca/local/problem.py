@@ -11,6 +11,7 @@ import numpy as np
 from heatnet_ca.local.bounds import Bounds, ModeBounds
 from heatnet_ca.local.equations import KELVIN_UNIT, Equations
 from heatnet_ca.local.ipopt import Ipopt, Run
+from heatnet_ca.local.merit import merit_order_kw, of_sources
 from heatnet_ca.local.mode import FREE, Mode
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Floats
@@ -22,6 +23,7 @@ from heatnet_ca.solving.clock import Clock
 BLUR = 0.1
 # Water may circle between a tank and its plant for nothing. This trifling price picks the least such flow.
 DRAG = 1e-5
+PRICE_RANGE = 30.0
 
 
 class StepProblem:
@@ -35,10 +37,10 @@ class StepProblem:
         self._shared = _shared_by(_Structure.of(circuit))
         self.equations = self._shared.equations
         self.function, self.size = self.equations.function, self.equations.variables.size
-        demands_kw = circuit.consumers.demand_kw[circuit.consumers.demand_kw > 0]
-        heat_unit = float(demands_kw.mean()) / 2 if len(demands_kw) else 100.0
-        self.flow_unit = max(heat_unit / physics.heat_kw(circuit, 1, KELVIN_UNIT), 1e-3)
-        self.trace_kg_s = 1e-5 * self.flow_unit  # a smaller flow is taken for one that wants to stop
+        heat_unit = _typical_load_kw(circuit) / 2
+        self.flow_unit = heat_unit / physics.heat_kw(circuit, 1, KELVIN_UNIT)
+        # A smaller flow is taken for one that wants to stop.
+        self.trace_kg_s = max(1e-5 * self.flow_unit, STILL_KG_S)
         self.heat_unit = float(physics.heat_kw(circuit, self.flow_unit, KELVIN_UNIT))
         drops_pa = physics.friction_drop_pa(circuit.pipes.resistance, self.flow_unit)
         self.pressure_unit = float(np.clip(drops_pa.sum(), 10, 1e4))
@@ -48,10 +50,6 @@ class StepProblem:
     def parameters(self, mode: Mode) -> Floats:
         circuit, own = self.circuit, self.equations.own_pipes
         sign = mode.pipes[:own]
-
-        def of_sources(name: str) -> Floats:
-            return np.concatenate([getattr(circuit.suppliers, name), getattr(circuit.tanks, name)])
-
         least_kg_s = circuit.pipes.cooling_kg_s[:own] * (circuit.heat_loss == "linear")
         return self.equations.parameters.join(
             {
@@ -63,9 +61,9 @@ class StepProblem:
                 "blur_kg_s": np.maximum(least_kg_s, BLUR * self.flow_unit),
                 "demand_kw": circuit.consumers.demand_kw,
                 "return_k": circuit.consumers.return_excess_k,
-                "max_k": of_sources("max_excess_k"),
-                "heat_price": of_sources("heat_price_per_kwh"),
-                "power_price": of_sources("power_price_per_kwh"),
+                "max_k": of_sources(circuit, "max_excess_k"),
+                "heat_price": of_sources(circuit, "heat_price_per_kwh"),
+                "power_price": of_sources(circuit, "power_price_per_kwh"),
                 "tank_min_k": circuit.tanks.min_excess_k,
             }
         )
@@ -85,7 +83,10 @@ class StepProblem:
             first = {"x0": start.x, "lam_x0": start.lam_x, "lam_g0": start.lam_g}
         else:
             first = {"x0": start}
-        parameters = np.append(self.parameters(mode), self.cost_unit)
+        parameters = self.parameters(mode)
+        for name in ("heat_price", "power_price", "drag"):
+            prices = parameters[self.equations.parameters.slices[name]]
+            prices[:] = _without_last_digits(prices / self.cost_unit)
         return self._shared.ipopt.solve(clock, max_iterations, p=parameters, **first, **vars(bounds))
 
     def to_vector(self, state: State) -> Floats:
@@ -135,13 +136,33 @@ class StepProblem:
     def _typical_cost_per_h(self) -> float:
         circuit = self.circuit
         tables = (circuit.suppliers, circuit.tanks)
-        heat_price = max(np.abs(table.heat_price_per_kwh).max(initial=0) for table in tables)
+        prices = np.abs(of_sources(circuit, "heat_price_per_kwh"))
+        # A reserve plant with a prohibitive price must not make all other costs look like nothing.
+        needed = prices[merit_order_kw(circuit) > 0].max(initial=0)
+        cheap = max(needed, np.abs(circuit.suppliers.heat_price_per_kwh).min())
+        heat_price = min(prices.max(), PRICE_RANGE * cheap or np.inf)
         power_price = max(np.abs(table.power_price_per_kwh).max(initial=0) for table in tables)
         pump_kw = physics.pump_kw(circuit, 1, circuit.consumers.min_dp_pa.max(initial=1e4), self.flow_unit)
         return (
             float(heat_price * physics.heat_kw(circuit, self.flow_unit, KELVIN_UNIT) + power_price * pump_kw)
             / 10
         )
+
+
+def _typical_load_kw(circuit: Circuit) -> float:
+    """The mean demand; without any, what the tanks can move, or what the pipes could lose."""
+    tanks = circuit.tanks
+    lost_kw = physics.heat_kw(circuit, circuit.pipes.cooling_kg_s, 10 * KELVIN_UNIT)
+    for loads_kw in (circuit.consumers.demand_kw, np.maximum(tanks.max_heat_kw, -tanks.min_heat_kw), lost_kw):
+        if (usable := (loads_kw > 0) & (loads_kw < np.inf)).any():
+            return float(loads_kw[usable].mean())
+    return 200.0
+
+
+def _without_last_digits(values: Floats) -> Floats:
+    """IPOPT then gets the very same numbers in every currency, and the search takes the same path."""
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.round(mantissa * 2**36), exponent - 36)
 
 
 @dataclass(frozen=True)
@@ -173,9 +194,8 @@ class _Shared:
     @cached_property
     def ipopt(self) -> Ipopt:
         x, p = ca.MX.sym("x", self.equations.variables.size), ca.MX.sym("p", self.equations.parameters.size)
-        cost_unit = ca.MX.sym("cost_unit")
         cost, rows, _ = self.equations.function.call([x, p], True, False)
-        return Ipopt({"x": x, "p": ca.vertcat(p, cost_unit), "f": cost / cost_unit, "g": rows})
+        return Ipopt({"x": x, "p": p, "f": cost, "g": rows})
 
 
 @lru_cache(maxsize=4)

@@ -1,16 +1,21 @@
 """The search for the cheapest mode."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain, takewhile
 
 import numpy as np
 
+from heatnet_ca.local.merit import merit_start
 from heatnet_ca.local.mode import Mode, mode_of
 from heatnet_ca.local.moves import Move, Neighbourhood, opened, rough_start
-from heatnet_ca.local.trials import BRIEF, THOROUGH, Effort, Point, Trials
-from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.local.trials import BRIEF, FIRST, QUICK, THOROUGH, Effort, Point, Trials
+from heatnet_ca.model.circuit import Circuit, Floats
+from heatnet_ca.model.estimate import estimate_from_flows
 from heatnet_ca.model.state import State
+from heatnet_ca.model.verify import cost_per_h
 from heatnet_ca.solving.clock import Clock
 from heatnet_ca.solving.ledger import Ledger
 
@@ -20,6 +25,8 @@ STARTS_PER_RESTART = 6  # a descent begins from the best of them
 RESTART_WORK = 1_200_000
 # Nor does any move after this much, except that the largest networks still get some iterations.
 MOST_WORK, LEAST_ITERATIONS = 2_700_000, 1000
+# With few sources and no least flow in the pipes there are few local optima, and a share of that will do.
+FEW_SOURCES, SHARE_FOR_FEW_OPTIMA = 5, 0.2
 
 
 class LocalSearch:
@@ -30,7 +37,14 @@ class LocalSearch:
         self.trials, self.random = Trials(ledger), np.random.default_rng(seed)
         self._restarts = RESTARTS
         self._earlier_iterations = 0  # those before the last renewal
+        sources = len(self.circuit.suppliers) + len(self.circuit.tanks)
+        self._few_optima = sources <= FEW_SOURCES and self.circuit.heat_loss != "linear"
         self._moves = self._round()
+
+    @property
+    def work(self) -> int:
+        """All IPOPT iterations so far, times the number of variables."""
+        return self.trials.iterations * self.trials.problem.size
 
     def first_point(self, start: State | None = None) -> bool:
         """Find some operating point, from `start` if there is one. True if the ledger then has a point.
@@ -41,17 +55,24 @@ class LocalSearch:
             self.ledger.offer(start)
             if self._solve_from(start):
                 self._restarts = 0
-        for attempt, mode in enumerate(self._first_modes()):
-            if self.trials.best or self.ledger.clock.expired or self._work > RESTART_WORK:
+        attempts = self._first_attempts()
+        while not (self.trials.best or self.ledger.clock.expired):
+            if self._work > RESTART_WORK and self._iterations > LEAST_ITERATIONS:
+                break
+            if (attempt := next(attempts, None)) is None:
                 break
             self.trials.forget_failures()
-            guess = rough_start(self.circuit, self.random if attempt else None, mode)
-            self.trials.point(mode, self.trials.problem.to_vector(guess))
+            mode, guess, effort = attempt
+            self.trials.point(mode, self.trials.problem.to_vector(guess), effort)
         return self.ledger.best is not None
 
-    def improve(self, clock: Clock) -> bool:
-        """Search on until `clock` expires; a running IPOPT solve is finished. True when no move is left."""
-        while not (clock.expired or self.ledger.clock.expired):
+    def improve(self, clock: Clock, work: float = math.inf) -> bool:
+        """Search on until `clock` expires or so much more `work` is done. True when no move is left.
+
+        A move that has begun is finished.
+        """
+        most_work = self.work + work
+        while self.work < most_work and not (clock.expired or self.ledger.clock.expired):
             if next(self._moves, True):
                 return True
         return False
@@ -69,10 +90,18 @@ class LocalSearch:
         The next call of `improve` then searches around the new point first.
         """
         cost = self.ledger.cost
-        point = self._solve_from(guess)
-        if point is not None and _is_cheaper(point.cost, cost):
-            self._moves = chain(self._descend(point), self._moves)
-        return self.ledger.cost < cost
+        return self._follow_up(self._solve_from(guess), cost)
+
+    def polish_set_points(self, outlet_excess_k: Floats, flow_kg_s: Floats) -> bool:
+        """Like `polish`, but one quick solve from the state that these set-points give.
+
+        Both arrays hold the suppliers, then the tanks. A unit without flow stays off, and a tank with a
+        negative flow charges. The set-points need not balance the load or keep the limits.
+        """
+        cost, problem = self.ledger.cost, self.trials.problem
+        guess = estimate_from_flows(self.circuit, outlet_excess_k, flow_kg_s)
+        mode = mode_of(self.circuit, guess, problem.trace_kg_s)
+        return self._follow_up(self.trials.afresh(mode, problem.to_vector(guess), QUICK), cost)
 
     def reopen(self) -> None:
         """Let IPOPT choose every direction anew, those of the tanks included."""
@@ -89,6 +118,11 @@ class LocalSearch:
             if self.ledger.clock.expired:
                 return
 
+    def _follow_up(self, point: Point | None, earlier_cost: float) -> bool:
+        if point is not None and _is_cheaper(point.cost, earlier_cost):
+            self._moves = chain(self._descend(point), self._moves)
+        return self.ledger.cost < earlier_cost
+
     def _solve_from(self, guess: State) -> Point | None:
         problem, everything = self.trials.problem, opened(self.circuit)
         start = problem.to_vector(guess)
@@ -98,23 +132,48 @@ class LocalSearch:
             return self.trials.point(everything, start)
         return found
 
-    def _first_modes(self) -> Iterator[Mode | None]:
-        """Everything on; then, since a running pump brings limits of its own, with units off."""
+    @cached_property
+    def _plain_starts(self) -> list[State]:
+        """The load split in merit order and by capacity, the cheaper first: pumping may outweigh prices."""
+        starts = [rough_start(self.circuit)]
+        if len(self.circuit.suppliers) + len(self.circuit.tanks) > 1:
+            starts.append(merit_start(self.circuit))
+        return sorted(starts, key=lambda start: cost_per_h(self.circuit, start))
+
+    def _own_mode(self, guess: State) -> Mode | None:
+        return mode_of(self.circuit, guess, self.trials.problem.trace_kg_s, standby=opened(self.circuit))
+
+    def _first_attempts(self) -> Iterator[tuple[Mode | None, State, Effort]]:
+        """With open directions IPOPT can get stuck where flows meet, though the start was nearly feasible."""
+        for guess in self._plain_starts:
+            yield opened(self.circuit), guess, FIRST if self._few_optima else THOROUGH
+            yield self._own_mode(guess), guess, Effort(QUICK.iterations, repairs=0)
+        for mode in self._fallback_modes():
+            yield mode, rough_start(self.circuit, self.random, mode), THOROUGH
+
+    def _fallback_modes(self) -> Iterator[Mode | None]:
+        """Everything on; then, since a running pump brings limits of its own, with the coolest off."""
         circuit, count = self.circuit, len(self.circuit.suppliers)
         yield from [opened(circuit)] * 2
-        idle_tanks, alone = np.zeros(len(circuit.tanks), np.intp), np.eye(count, dtype=np.intp)
+        idle_tanks = np.zeros(len(circuit.tanks), np.intp)
+        alone = np.eye(count, dtype=np.intp)[np.argsort(circuit.suppliers.max_excess_k, kind="stable")]
         if len(idle_tanks):
             yield from (opened(circuit, tanks=idle_tanks + sign) for sign in (0, 1, -1))
         if count > 1:
             yield from (opened(circuit, on) for on in (1 - alone)[:4])
         if count > 2:
-            yield from (opened(circuit, on) for on in alone[:4])
+            yield from (opened(circuit, on) for on in alone[::-1][:4])
 
     def _round(self) -> Iterator[None]:
         return takewhile(lambda _: not self._has_done_enough(), self._search())
 
     def _search(self) -> Iterator[None]:
         trials = self.trials
+        if self._few_optima and self._restarts and not self._earlier_iterations:
+            for guess in self._plain_starts:
+                trials.point(self._own_mode(guess), trials.problem.to_vector(guess), QUICK)
+                yield
+            trials.forget_failures()
         yield from self._descend(trials.best)
         mode = opened(self.circuit)
         if mode is None or (mode.exact and trials.best and len(self.circuit.suppliers) == 1):
@@ -128,15 +187,15 @@ class LocalSearch:
                     break
                 # Open directions lead to much the same point from anywhere; those of a random split do not.
                 guess = rough_start(self.circuit, self.random)
-                own = mode_of(self.circuit, guess, trials.problem.trace_kg_s, standby=mode)
-                found.append(trials.point(own, trials.problem.to_vector(guess), Effort(50, 1)))
+                found.append(trials.point(self._own_mode(guess), trials.problem.to_vector(guess), QUICK))
                 yield
             point = min((p for p in found if p and p not in descended), key=lambda p: p.cost, default=None)
             descended.add(point)
             yield from self._descend(point)
 
     def _has_done_enough(self) -> bool:
-        return self._work > MOST_WORK and self._iterations > LEAST_ITERATIONS
+        share = SHARE_FOR_FEW_OPTIMA if self._few_optima else 1
+        return self._work > share * MOST_WORK and self._iterations > share * LEAST_ITERATIONS
 
     @property
     def _iterations(self) -> int:
@@ -152,7 +211,9 @@ class LocalSearch:
         gained = False
         while point is not None:
             around = Neighbourhood(self.trials.problem, point.mode, point.run)
-            for move in chain(around.pressing_turns(), around.meeting_turns(), around.switches()):
+            later = [around.meeting_turns(), around.switches()]
+            # Without a least flow, open directions have put the meeting places about right already.
+            for move in chain(around.pressing_turns(), *(reversed(later) if self._few_optima else later)):
                 if move in tried:
                     continue
                 tried.add(move)

@@ -23,6 +23,8 @@ class Effort:
 
 
 THOROUGH = Effort(200, 4)
+FIRST = Effort(70, 1)
+QUICK = Effort(50, 1)
 # From a neighbour's solution IPOPT needs 10 to 30 iterations, and far more only to give up.
 BRIEF = Effort(36, 1)
 
@@ -69,10 +71,10 @@ class Trials:
                 waiting += [(other, found) for other in self._ways_out(mode, found) if other.key not in keys]
         return None
 
-    def afresh(self, mode: Mode | None, start: Floats) -> Point | None:
+    def afresh(self, mode: Mode | None, start: Floats, effort: Effort = THOROUGH) -> Point | None:
         """Solve a mode even if it is known: it may have failed from elsewhere, or have another optimum."""
         before = self._known.pop(mode.key, None) if mode else None
-        found = self.point(mode, start)
+        found = self.point(mode, start, effort)
         if mode and isinstance(before, Point) and (found is None or before.cost <= found.cost):
             found = self._known[mode.key] = before
         return found

@@ -23,9 +23,17 @@ def estimate(circuit: Circuit, outlet_excess_k: Floats, heat_share: Floats, swee
     return _Sweeps(circuit, outlet_excess_k, heat_share).run(sweeps)
 
 
+def estimate_from_flows(
+    circuit: Circuit, outlet_excess_k: Floats, flow_kg_s: Floats, sweeps: int = 8
+) -> State:
+    """A charging tank keeps its negative flow. The positive flows are scaled to what the network takes."""
+    return _FlowSweeps(circuit, outlet_excess_k, flow_kg_s).run(sweeps)
+
+
 class _Sweeps:
-    def __init__(self, circuit: Circuit, outlet_excess_k: Floats, heat_share: Floats) -> None:
-        self.circuit, self.outlet_k, self.heat_share = circuit, outlet_excess_k, heat_share
+    def __init__(self, circuit: Circuit, outlet_excess_k: Floats, share: Floats) -> None:
+        self.circuit, self.outlet_k = circuit, outlet_excess_k
+        self.share, self.charging = np.maximum(share, 0), np.maximum(-share, 0)
         self.size = len(circuit.points)
         self.hot = np.concatenate([circuit.suppliers.hot, circuit.tanks.hot])
         self.cold = np.concatenate([circuit.suppliers.cold, circuit.tanks.cold])
@@ -36,7 +44,7 @@ class _Sweeps:
     def run(self, sweeps: int) -> State:
         consumers = self.circuit.consumers
         need = consumers.demand_kw / self.circuit.heat_capacity_kj_per_kg_k
-        hottest_k = self.outlet_k[self.heat_share > 0].max(initial=0)
+        hottest_k = self.outlet_k[self.share > 0].max(initial=0)
         spread_k = np.maximum(hottest_k - consumers.return_excess_k, _LEAST_SPREAD_K)
         inlet_k = np.full(len(self.hot), consumers.return_excess_k.mean() if len(consumers) else 0.0)
         drawn, pipe_flow = need / spread_k, np.zeros(len(self.circuit.pipes))
@@ -44,7 +52,7 @@ class _Sweeps:
             fed = self.source_flows(drawn, inlet_k)
             pipe_flow, friction_pa = self.hydraulics(drawn, fed, pipe_flow)
             excess_k = self.temperatures(drawn, fed, pipe_flow)
-            inlet_k = np.where(fed > 0, excess_k[self.cold], inlet_k)
+            inlet_k = np.select([fed > 0, fed < 0], [excess_k[self.cold], excess_k[self.hot]], inlet_k)
             # A small load far away gets cold water until its flow has grown severalfold.
             starved = (need > 0) & (
                 excess_k[consumers.hot] < np.minimum(consumers.return_excess_k, hottest_k / 2)
@@ -55,7 +63,7 @@ class _Sweeps:
             # Unlike demand / (θ − θ_r), this stays positive when the water arrives too cold.
             drawn = (need + drawn * np.maximum(hottest_k - excess_k[consumers.hot], 0)) / spread_k
             drawn[starved] *= 2
-        heat_kw = physics.heat_kw(self.circuit, fed, self.outlet_k - inlet_k)
+        heat_kw = physics.heat_kw(self.circuit, np.abs(fed), self.outlet_k - inlet_k)
         count = len(self.circuit.suppliers)
         return State(
             excess_k=excess_k,
@@ -68,11 +76,14 @@ class _Sweeps:
             tank_heat_kw=heat_kw[count:],
         )
 
+    def flow_shares(self, inlet_k: Floats) -> Floats:
+        return self.share / np.maximum(self.outlet_k - inlet_k, _LEAST_SPREAD_K)
+
     def source_flows(self, drawn: Floats, inlet_k: Floats) -> Floats:
-        weight = self.heat_share / np.maximum(self.outlet_k - inlet_k, _LEAST_SPREAD_K)
-        part, parts = self.part[self.hot], len(self.grounds)
+        weight, part, parts = self.flow_shares(inlet_k), self.part[self.hot], len(self.grounds)
         wanted = sum_at(self.part[self.circuit.consumers.hot], drawn, parts)
-        return weight * wanted[part] / np.maximum(sum_at(part, weight, parts), 1e-300)[part]
+        wanted += sum_at(part, self.charging, parts)
+        return weight * wanted[part] / np.maximum(sum_at(part, weight, parts), 1e-300)[part] - self.charging
 
     def hydraulics(self, drawn: Floats, fed: Floats, flow: Floats) -> tuple[Floats, Floats]:
         """One Newton step on pipe flows and friction pressures. Each part has a leak that fixes its level."""
@@ -97,7 +108,8 @@ class _Sweeps:
         tail, head = np.where(flow >= 0, pipes.start, pipes.end), np.where(flow >= 0, pipes.end, pipes.start)
         magnitude = np.abs(flow)
         kept = physics.kept_share("exponential", pipes.cooling_kg_s, np.maximum(magnitude, STILL_KG_S))
-        outlets, given = np.concatenate([self.hot, consumers.cold]), np.concatenate([fed, drawn])
+        outlets = np.concatenate([np.where(fed < 0, self.cold, self.hot), consumers.cold])
+        given = np.concatenate([np.abs(fed), drawn])
         inflow = sum_at(head, magnitude, self.size) + sum_at(outlets, given, self.size)
         brought = sum_at(
             outlets, given * np.concatenate([self.outlet_k, consumers.return_excess_k]), self.size
@@ -113,6 +125,11 @@ class _Sweeps:
         lowering_pa = np.zeros(len(self.grounds))
         np.maximum.at(lowering_pa, self.part[consumers.cold[served]], lacking_pa[served])
         return physics.static_pressure_pa(self.circuit) + friction_pa - lowering_pa[self.part]
+
+
+class _FlowSweeps(_Sweeps):
+    def flow_shares(self, inlet_k: Floats) -> Floats:
+        return self.share
 
 
 def _solve(rows: list[Indices], columns: list[Indices], entries: list[Floats], right_side: Floats) -> Floats:

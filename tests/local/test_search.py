@@ -7,12 +7,15 @@ import pytest
 import instances
 from heatnet_ca import Network, load, solve
 from heatnet_ca.local import LocalSearch, single_start
+from heatnet_ca.local.merit import merit_order_kw
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.state import State
+from heatnet_ca.model.streams import Streams
 from heatnet_ca.model.verify import cost_per_h, violations
 from heatnet_ca.solving.clock import Clock
 from heatnet_ca.solving.ledger import Ledger
-from tests.support.random_networks import random_network
+from tests.support.random_networks import random_network, rescaled
+from tests.support.village import village
 
 
 def searched(network):
@@ -43,6 +46,79 @@ def test_reversing_reordering_and_renaming_change_no_cost(seed):
     cost = searched(network).cost
     assert np.isfinite(cost)
     assert searched(disguised(network, seed)).cost == pytest.approx(cost, rel=1e-6, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", [1, 4, 7])
+def test_the_scale_of_the_flows_changes_no_point_and_the_currency_not_even_the_path(seed):
+    def descended(flows, prices):
+        search = LocalSearch(Ledger(build_circuit(rescaled(random_network(seed), flows, prices)), Clock()))
+        assert search.first_point()
+        search.descend()
+        return search.ledger.cost / (flows * prices), search.work
+
+    cost, work = descended(1, 1)
+    for prices in (1e-6, 1e6):
+        assert descended(1, prices) == (pytest.approx(cost, rel=1e-10), work)
+    for flows in (1e-3, 1e3):
+        assert descended(flows, 1)[0] == pytest.approx(cost, rel=1e-6)
+
+
+def test_a_reserve_plant_with_a_prohibitive_price_changes_nothing():
+    network = Network(**village())
+    reserve = network.suppliers[0].replace(id="reserve", heat_price_per_kwh=1e6)
+    with_reserve = searched(network.replace(suppliers=[*network.suppliers, reserve]))
+    assert with_reserve.cost == pytest.approx(searched(network).cost, rel=1e-6)
+
+
+def test_the_merit_order_fills_the_cheapest_plants_first():
+    circuit = build_circuit(instances.generate(12, 3, 1, seed=1))
+    demand_kw = circuit.consumers.demand_kw.sum()
+    plants = replace(
+        circuit.suppliers,
+        heat_price_per_kwh=np.array([3, 1, 2]),
+        max_heat_kw=np.array([9, 0.4, 9]) * demand_kw,
+    )
+    dearest, cheapest, middle = merit_order_kw(replace(circuit, suppliers=plants)) / demand_kw
+    assert (dearest, cheapest) == pytest.approx((0, 0.4))
+    assert 0.6 < middle < 1.6
+
+
+def test_the_first_point_of_a_town_with_four_plants_is_its_optimum(shared):
+    search = LocalSearch(Ledger(build_circuit(load(shared / "bench/town/town11-plants4.json")), Clock()))
+    assert search.first_point()
+    assert search.ledger.cost == pytest.approx(283.168371, rel=1e-6)
+
+
+def test_rough_set_points_are_polished_and_a_plant_without_flow_stays_off():
+    known = searched(instances.generate(40, 2, 1, seed=1, kind="town"))
+    hottest_k, flow_kg_s = known.circuit.suppliers.max_excess_k, known.best.supplier_flow_kg_s
+    search = LocalSearch(Ledger(known.circuit, Clock()))
+    assert search.polish_set_points(hottest_k, np.array([5.0, 0]))
+    assert search.ledger.best.supplier_flow_kg_s[1] == 0
+    outlet_k = Streams(known.circuit, known.best).supplier_outlet_excess_k
+    assert search.polish_set_points(outlet_k + 1, 1.2 * flow_kg_s)
+    assert search.ledger.cost == pytest.approx(known.cost, rel=1e-6)
+    assert not search.polish_set_points(hottest_k, np.zeros(2))
+
+
+def test_a_negative_set_flow_charges_a_tank():
+    tank = {"id": "tank", "node": "007", "capacity_kwh": 100, "max_temp_c": 85}
+    circuit = build_circuit(Network(**village(storages=[tank])))
+    circuit = replace(circuit, tanks=replace(circuit.tanks, heat_price_per_kwh=np.array([2.0])))
+    search = LocalSearch(Ledger(circuit, Clock()))
+    assert search.polish_set_points(np.array([70.0, 30.0]), np.array([1.5, -0.5]))
+    assert search.ledger.best.tank_heat_kw == pytest.approx(-100)
+
+
+def test_slices_of_work_take_the_path_of_one_run():
+    whole = searched(instances.generate(7, 2, 1, seed=1))
+    search = LocalSearch(Ledger(whole.circuit, Clock()))
+    search.first_point()
+    slices = 1
+    while not search.improve(Clock(), work=1000):
+        slices += 1
+    assert slices > 3
+    assert (search.ledger.cost, search.ledger.statistics) == (whole.cost, whole.statistics)
 
 
 def test_the_same_input_gives_the_same_point():
