@@ -23,7 +23,8 @@ DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 SLOW_ROWS = 6_000  # an LP this large can take seconds, so it listens for Ctrl-C
 INTERIOR_POINT_ROWS = 11_000  # from here on, that method is the faster from a cold start
 # Only the bound is wanted: IPOPT finds better points than these heuristics do.
-MIP_OPTIONS = {
+MIP_OPTIONS: dict[str, float | str] = {
+    "presolve": "off",  # it cuts off optima of these programs, however they are scaled
     "mip_heuristic_effort": 0.0,
     "mip_pscost_minreliable": 2,
     **{
@@ -31,7 +32,7 @@ MIP_OPTIONS = {
         for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
     },
 }
-# A narrow piece's envelope is thinner than HiGHS's tolerance of 1e-6, and its presolve may then cut it off.
+# A narrow piece's envelope is thinner than HiGHS's tolerance of 1e-6, so HiGHS may take it for empty.
 # So a MILP's inequalities, scaled to a largest factor of 1, are loosened by more than that tolerance.
 MIP_SLACK = 2e-6
 OVERHEAD_PIVOTS = 15  # what a solve costs beyond its pivots

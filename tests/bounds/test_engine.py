@@ -98,7 +98,6 @@ def test_a_milp_without_a_solution_proves_nothing():
     model.equal(total(weight * on for weight, on in zip(range(101, 110), switches, strict=True)), 470)
     problem = model.minimise(switches[0])
     program = LinearProgram(relax(problem, problem.box), integral=problem.integral)
-    program.highs.set_options(presolve="off")
     assert program.branch_and_bound(client, 2.0, 1e-6, client.prove).bound == -math.inf
     assert client.bound < math.inf
 

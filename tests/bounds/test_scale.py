@@ -67,10 +67,10 @@ def test_a_tiny_load_behind_short_parallel_pipes_is_proven():
     assert flows["shorter"] / flows["short"] == pytest.approx(5**0.5, rel=1e-4)
 
 
-@pytest.mark.parametrize("seed", [13, 41, 61, 101])
-def test_the_milp_keeps_the_optimum_where_its_envelopes_are_thin(seed):
+@pytest.mark.parametrize(("seed", "name"), [(13, "milp"), (41, "milp"), (61, "milp"), (81, "even pieces")])
+def test_the_milp_keeps_optima_that_the_presolve_of_highs_cuts_off(seed, name):
     tally = Counter()
-    assert not list(blind_faults(seed, tally, {"milp": METHODS["milp"]}))
+    assert not list(blind_faults(seed, tally, {name: METHODS[name]}))
     assert tally["bounded"]
 
 
