@@ -11,7 +11,7 @@ import numpy as np
 from heatnet_ca.local.merit import merit_start
 from heatnet_ca.local.mode import Mode, mode_of
 from heatnet_ca.local.moves import Move, Neighbourhood, opened, rough_start
-from heatnet_ca.local.trials import BRIEF, FIRST, QUICK, THOROUGH, Effort, Point, Trials
+from heatnet_ca.local.trials import BRIEF, FIRST, ONCE, QUICK, THOROUGH, Effort, Point, Trials
 from heatnet_ca.model.circuit import Circuit, Floats
 from heatnet_ca.model.estimate import estimate_from_flows
 from heatnet_ca.model.state import State
@@ -101,7 +101,7 @@ class LocalSearch:
         cost, problem = self.ledger.cost, self.trials.problem
         guess = estimate_from_flows(self.circuit, outlet_excess_k, flow_kg_s)
         mode = mode_of(self.circuit, guess, problem.trace_kg_s)
-        return self._follow_up(self.trials.afresh(mode, problem.to_vector(guess), QUICK), cost)
+        return self._follow_up(self.trials.afresh(mode, problem.to_vector(guess), ONCE), cost)
 
     def reopen(self) -> None:
         """Let IPOPT choose every direction anew, those of the tanks included."""
@@ -147,7 +147,7 @@ class LocalSearch:
         """With open directions IPOPT can get stuck where flows meet, though the start was nearly feasible."""
         for guess in self._plain_starts:
             yield opened(self.circuit), guess, FIRST if self._few_optima else THOROUGH
-            yield self._own_mode(guess), guess, Effort(QUICK.iterations, repairs=0)
+            yield self._own_mode(guess), guess, ONCE
         for mode in self._fallback_modes():
             yield mode, rough_start(self.circuit, self.random, mode), THOROUGH
 

@@ -25,6 +25,7 @@ class Effort:
 THOROUGH = Effort(200, 4)
 FIRST = Effort(70, 1)
 QUICK = Effort(50, 1)
+ONCE = Effort(50, 0)
 # From a neighbour's solution IPOPT needs 10 to 30 iterations, and far more only to give up.
 BRIEF = Effort(36, 1)
 
