@@ -29,6 +29,7 @@ SETTINGS: dict[str, Any] = {
     "nodeselection/bfs/maxplungedepth": 0,
     "nlhdlr/quadratic/enabled": False,
     "presolving/maxrestarts": 0,
+    "presolving/donotmultaggr": True,  # putting sums in place of variables has cut off an optimum
     "estimation/restarts/restartpolicy": "n",
     "misc/allowstrongdualreds": False,
     "misc/allowweakdualreds": False,

@@ -67,8 +67,8 @@ def test_a_tiny_load_behind_short_parallel_pipes_is_proven():
     assert flows["shorter"] / flows["short"] == pytest.approx(5**0.5, rel=1e-4)
 
 
-@pytest.mark.parametrize(("seed", "name"), [(13, "milp"), (41, "milp"), (61, "milp"), (81, "even pieces")])
-def test_the_milp_keeps_optima_that_the_presolve_of_highs_cuts_off(seed, name):
+@pytest.mark.parametrize(("seed", "name"), [(13, "milp"), (41, "milp"), (81, "even pieces"), (101, "scip")])
+def test_optima_that_a_solvers_presolve_cuts_off_are_kept(seed, name):
     tally = Counter()
     assert not list(blind_faults(seed, tally, {name: METHODS[name]}))
     assert tally["bounded"]
