@@ -4,10 +4,10 @@ from dataclasses import fields, replace
 
 import instances
 from heatnet_ca.model.circuit import build_circuit
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.outcome import relative_gap
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.outcome import relative_gap
+from heatnet_ca.runtime.techniques import ALL_TECHNIQUES, Techniques
 from heatnet_ca.solving.step import solve_step
-from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
 
 LIMIT_S = 10
 NETWORKS = {

@@ -1,19 +1,19 @@
 """Time and peak memory of each stage of one step's solve."""
 
 import instances
-from heatnet_ca.lifted import Formulation
+from heatnet_ca.bounds.lifted import Formulation
+from heatnet_ca.bounds.reductions import reduce_circuit
+from heatnet_ca.bounds.scip.closing import close_gap
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.circuit import build_circuit
-from heatnet_ca.reductions import reduce_circuit
-from heatnet_ca.scip.closing import close_gap
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.lane import Lane
-from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.incumbent import Incumbent
+from heatnet_ca.runtime.job import BoundingJob
+from heatnet_ca.runtime.techniques import ALL_TECHNIQUES
 from heatnet_ca.solving.proof import Proof
 from heatnet_ca.solving.step import find_point
-from heatnet_ca.solving.techniques import ALL_TECHNIQUES
-from milp_bounds.adaptive import solve_milp
-from milp_bounds.search import Tightener
+from milp_bounds.branch_and_bound.search import Tightener
+from milp_bounds.piecewise.adaptive import solve_milp
 
 
 class Stage:
@@ -25,21 +25,21 @@ class Stage:
 
     def setup(self, name):
         self.circuit = build_circuit(instances.example(name))
-        self.ledger = Ledger(self.circuit, Clock())
+        self.incumbent = Incumbent(self.circuit, Clock())
 
 
 class AfterLocal(Stage):
     def setup(self, name):
         super().setup(name)
-        find_point(self.ledger, seed=0)
-        self.lane = Lane("benchmark", self.ledger)
+        find_point(self.incumbent, seed=0)
+        self.job = BoundingJob("benchmark", self.incumbent)
 
 
 class AfterRelaxation(AfterLocal):
     def setup(self, name):
         super().setup(name)
-        proof = Proof(self.ledger, ALL_TECHNIQUES)
-        self.root, self.lane = proof.tree.root, proof.lane("benchmark", certified=False)
+        proof = Proof(self.incumbent, ALL_TECHNIQUES)
+        self.root, self.job = proof.tree.root, proof.job("benchmark", certified=False)
 
 
 class Measured:
@@ -52,34 +52,34 @@ class Measured:
 
 class LocalSolve(Stage, Measured):
     def run(self):
-        search = LocalSearch(self.ledger)
+        search = LocalSearch(self.incumbent)
         search.first_point()
-        search.improve(self.ledger.clock)
+        search.improve(self.incumbent.clock)
 
 
 class ReduceAndFormulate(AfterLocal, Measured):
     def run(self):
-        Formulation(reduce_circuit(self.circuit, self.lane.cost, ALL_TECHNIQUES, Clock()), ALL_TECHNIQUES)
+        Formulation(reduce_circuit(self.circuit, self.job.cost, ALL_TECHNIQUES, Clock()), ALL_TECHNIQUES)
 
 
 class FirstBound(AfterLocal, Measured):
     def run(self):
-        Proof(self.ledger, ALL_TECHNIQUES)
+        Proof(self.incumbent, ALL_TECHNIQUES)
 
 
 class TighteningRound(AfterRelaxation, Measured):
     def run(self):
-        Tightener().round(self.root, self.lane, thorough=True)
+        Tightener().round(self.root, self.job, thorough=True)
 
 
 class DirectionMilp(AfterRelaxation, Measured):
     def run(self):
-        solve_milp(self.root, {}, self.lane)
+        solve_milp(self.root, {}, self.job)
 
 
 class Scip(AfterRelaxation, Measured):
     def run(self):
-        close_gap(self.root, self.lane)
+        close_gap(self.root, self.job)
 
 
 del Measured  # or asv would take it for a benchmark

@@ -5,13 +5,13 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from heatnet_ca.api import bound, solve
     from heatnet_ca.errors import InputError
     from heatnet_ca.files.networks import load
     from heatnet_ca.model.symbolic import symbolic_model
     from heatnet_ca.network import Consumer, Network, Node, Pipe, Settings, Storage, Supplier
     from heatnet_ca.results import Result, load_result
     from heatnet_ca.simulation import freeze_friction, simulate
-    from heatnet_ca.solving.api import bound, solve
 
 __all__ = [
     "Consumer",
@@ -40,7 +40,7 @@ _NAMES_BY_MODULE = {
     "network": ("Consumer", "Network", "Node", "Pipe", "Settings", "Storage", "Supplier"),
     "results": ("Result", "load_result"),
     "simulation": ("freeze_friction", "simulate"),
-    "solving.api": ("bound", "solve"),
+    "api": ("bound", "solve"),
 }
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())

@@ -14,9 +14,9 @@ def check(path: NetworkPath) -> None:
     """
     from heatnet_ca import load
     from heatnet_ca.diagnosis import missing_limits
-    from heatnet_ca.network.overview import overview
     from heatnet_ca.network.plausibility import doubts
-    from heatnet_ca.results.summary import aligned, first_few
+    from heatnet_ca.output.overview import overview
+    from heatnet_ca.output.summary import aligned, first_few
 
     logged = BufferingHandler(sys.maxsize)  # what reading warns of is printed at once, and counts too
     logged.setLevel(logging.WARNING)

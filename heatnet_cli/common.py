@@ -47,7 +47,7 @@ def load_network(path: Path, out: Path | None = None) -> Network:
 
         require_other_file(out, path)
         require_savable(network, out)
-    from heatnet_ca.results.summary import first_few
+    from heatnet_ca.output.summary import first_few
 
     for doubt in first_few(doubts(network)):
         print_message(f"warning: {doubt}")
@@ -56,7 +56,7 @@ def load_network(path: Path, out: Path | None = None) -> Network:
 
 def finish(result: Result, out: Path | None) -> NoReturn:
     """Save and print a result, and exit with the code of its status."""
-    from heatnet_ca.results.summary import summary
+    from heatnet_ca.output.summary import summary
 
     # Saving comes first, as a closed pipe ends the printing; but a full disk must not hide the answer.
     try:

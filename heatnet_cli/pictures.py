@@ -22,7 +22,7 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a result."""
-    from heatnet_ca.plots import draw, save_picture
+    from heatnet_ca.output.plots import draw, save_picture
 
     result = heatnet_ca.load_result(path)
     out = out or path.with_name(f"{path.stem}-{kind}.png")

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from heatnet_ca.solving.outcome import Progress
+from heatnet_ca.runtime.outcome import Progress
 from heatnet_cli.common import print_message
 
 _LOG_INTERVAL_S = 2

@@ -61,7 +61,7 @@ def solve(
     else:
         solver, options["setting"] = heatnet_ca.solve, setting
 
-    from heatnet_ca.solving.api import check_options
+    from heatnet_ca.api import check_options
     from heatnet_cli.progress import shown_progress
 
     check_options(method, gap, time_limit, workers)

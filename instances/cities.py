@@ -6,9 +6,9 @@ import numpy as np
 
 from heatnet_ca.network import Network, Settings
 from heatnet_ca.network.catalogue import CATALOGUE
-from instances.dice import Dice
 from instances.layout import draw_layout
 from instances.plan import Plan, side_supplier, sufficient
+from instances.rng import StableRandom
 
 SIZES = [size for dn, size in CATALOGUE.items() if dn >= 50]
 SPACING_M = (150, 600)
@@ -36,30 +36,30 @@ CITIES = {
 def city_network(name: str) -> Network:
     """One loop, pipes sized to their load, and plausible tariffs."""
     city = CITIES[name]
-    dice = Dice(city.sites)
-    layout = draw_layout(dice, city.sites, SPACING_M)
+    rng = StableRandom(city.sites)
+    layout = draw_layout(rng, city.sites, SPACING_M)
     # Dead ends get their units first, since a trench is dug to reach something.
     inner = {parent for parent, _ in layout.tree}
-    ranked = sorted(dice.shuffled(range(1, city.sites)), key=inner.__contains__)
-    chosen = dice.shuffled(ranked[: city.consumers + city.suppliers - 1])
+    ranked = sorted(rng.shuffled(range(1, city.sites)), key=inner.__contains__)
+    chosen = rng.shuffled(ranked[: city.consumers + city.suppliers - 1])
     consumer_sites, side_sites = chosen[: city.consumers], sorted(chosen[city.consumers :])
 
     peak_kw, capacity_kw = np.zeros((2, city.sites))
-    peak_kw[consumer_sites] = [dice.between(0.3, 1.7) for _ in consumer_sites]
+    peak_kw[consumer_sites] = [rng.between(0.3, 1.7) for _ in consumer_sites]
     peak_kw *= city.demand_kw / peak_kw.sum()
-    capacity_kw[side_sites] = [city.demand_kw / city.suppliers * dice.between(0.5, 1.2) for _ in side_sites]
+    capacity_kw[side_sites] = [city.demand_kw / city.suppliers * rng.between(0.5, 1.2) for _ in side_sites]
     carried_kw = np.maximum(layout.beyond(peak_kw), layout.beyond(capacity_kw))
     sizes = [sufficient(SIZES, kw, DESIGN_SPREAD_K)[0] for kw in carried_kw]
-    candidates = [(trench, CATALOGUE[150]) for trench in dice.shuffled(layout.shortcuts(SPACING_M[1]))]
+    candidates = [(trench, CATALOGUE[150]) for trench in rng.shuffled(layout.shortcuts(SPACING_M[1]))]
     plan = Plan(layout, layout.tree, sizes, peak_kw).with_loops(1, candidates, [1])
     assert plan, "the seeds of the four cities are fixed, and each has room for its loop"
 
     side = [
         side_supplier(
             site,
-            dice,
+            rng,
             capacity_kw[site],
-            heat_price_per_kwh=round(dice.between(*SIDE_HEAT_PRICES), 4),
+            heat_price_per_kwh=round(rng.between(*SIDE_HEAT_PRICES), 4),
             power_price_per_kwh=POWER_PRICE,
         )
         for site in side_sites
@@ -69,7 +69,7 @@ def city_network(name: str) -> Network:
         name=name,
         settings=Settings(heat_loss="linear"),
         nodes=plan.nodes(),
-        pipes=plan.pipes(dice),
+        pipes=plan.pipes(rng),
         consumers=plan.consumers(1),
         suppliers=[main, *side],
         meta={"synthetic": True, "counts_of": city.counts_of},

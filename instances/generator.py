@@ -11,9 +11,9 @@ import numpy as np
 from heatnet_ca.errors import InputError, quoted
 from heatnet_ca.network import Network, Settings
 from heatnet_ca.network.catalogue import CATALOGUE
-from instances.dice import Dice
 from instances.layout import draw_layout
 from instances.plan import Plan, side_supplier, sufficient
+from instances.rng import StableRandom
 from instances.towns import draw_town
 
 Kind = Literal["paper", "town"]
@@ -58,45 +58,43 @@ def generate(
     name = f"sites{sites}-suppliers{suppliers}-loops{loops}-load{100 * load:g}-seed{seed}"
     recipe = {"sites": sites, "suppliers": suppliers, "loops": loops, "load": float(load), "seed": seed}
     if kind == "town":
-        town = draw_town(Dice(seed), sites, suppliers, loops, load)
+        town = draw_town(StableRandom(seed), sites, suppliers, loops, load)
         return town.replace(name=f"town-{name}", meta={"synthetic": True, "recipe": recipe | {"kind": kind}})
-    network = _draw_as_the_paper(Dice(seed), sites, suppliers, loops, load, heat_loss or "linear")
+    network = _draw_as_the_paper(StableRandom(seed), sites, suppliers, loops, load, heat_loss or "linear")
     return network.replace(name=name, meta={"synthetic": True, "recipe": recipe})
 
 
 def _draw_as_the_paper(
-    dice: Dice, sites: int, suppliers: int, loops: int, load: float, heat_loss: HeatLoss
+    rng: StableRandom, sites: int, suppliers: int, loops: int, load: float, heat_loss: HeatLoss
 ) -> Network:
     settings = Settings(heat_loss=heat_loss)
     # A small layout may have no room for the loops, and is cheap to draw again.
     for _ in range(1 + 300 // sites):
-        side_sites = sorted(dice.shuffled(range(1, sites))[: suppliers - 1])
-        if plan := _draw_plan(dice, sites, side_sites, loops, load):
+        side_sites = sorted(rng.shuffled(range(1, sites))[: suppliers - 1])
+        if plan := _draw_plan(rng, sites, side_sites, loops, load):
             break
     else:
         raise InputError(
             f"no feasible network of {sites} sites with {loops} loops was found: ask for fewer loops"
         )
     share_kw = plan.peak_kw.sum() / suppliers
-    side = [
-        side_supplier(site, dice, share_kw * dice.between(0.3, 1.5), **PAPER_PRICES) for site in side_sites
-    ]
+    side = [side_supplier(site, rng, share_kw * rng.between(0.3, 1.5), **PAPER_PRICES) for site in side_sites]
     return Network(
         settings=settings,
         nodes=plan.nodes(),
-        pipes=plan.pipes(dice),
+        pipes=plan.pipes(rng),
         consumers=plan.consumers(load),
         suppliers=[plan.main_supplier(load, **PAPER_PRICES), *side],
     )
 
 
-def _draw_plan(dice: Dice, sites: int, side_sites: list[int], loops: int, load: float) -> Plan | None:
-    layout = draw_layout(dice, sites, SPACING_M)
-    mean_kw = min(dice.between(*MEAN_PEAK_KW), MAX_PEAK_KW / sites)
-    peak_kw = np.array([round(mean_kw * dice.between(0.5, 1.5), 1) for _ in range(sites)])
+def _draw_plan(rng: StableRandom, sites: int, side_sites: list[int], loops: int, load: float) -> Plan | None:
+    layout = draw_layout(rng, sites, SPACING_M)
+    mean_kw = min(rng.between(*MEAN_PEAK_KW), MAX_PEAK_KW / sites)
+    peak_kw = np.array([round(mean_kw * rng.between(0.5, 1.5), 1) for _ in range(sites)])
     peak_kw[[0, *side_sites]] = 0
-    sizes = [dice.pick(sufficient(SIZES, kw, DESIGN_SPREAD_K)) for kw in layout.beyond(peak_kw)]
-    candidates = [(trench, dice.pick(SIZES)) for trench in dice.shuffled(layout.shortcuts(SPACING_M[1]))]
+    sizes = [rng.pick(sufficient(SIZES, kw, DESIGN_SPREAD_K)) for kw in layout.beyond(peak_kw)]
+    candidates = [(trench, rng.pick(SIZES)) for trench in rng.shuffled(layout.shortcuts(SPACING_M[1]))]
     if len(candidates) < loops:
         return None
     # Loops must suit all of the paper's loads, so that these differ in nothing but the demand.

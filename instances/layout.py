@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatnet_ca.model.circuit import Floats
-from instances.dice import Dice
+from instances.rng import StableRandom
 
 NEIGHBOURS = 6  # a loop is closed to one of a site's nearest neighbours, so that trenches seldom cross
 MAX_SLOPE = 0.015
@@ -40,15 +40,15 @@ class Layout:
         return sorted(pairs - set(self.tree))
 
 
-def draw_layout(dice: Dice, sites: int, spacing_m: tuple[float, float]) -> Layout:
+def draw_layout(rng: StableRandom, sites: int, spacing_m: tuple[float, float]) -> Layout:
     """Every trench of the tree has a length within `spacing_m`."""
-    scattered = _scatter(dice, sites, *spacing_m)
-    order, parents = _shortest_tree(scattered, root=dice.pick(range(sites)))
+    scattered = _scatter(rng, sites, *spacing_m)
+    order, parents = _shortest_tree(scattered, root=rng.pick(range(sites)))
     number = {site: new for new, site in enumerate(order)}
     tree = [(number[parents[site]], number[site]) for site in order[1:]]
     layout = Layout(scattered[order], [150.0], tree)
     for trench in tree:
-        rise_m = layout.length_m(trench) * dice.between(-MAX_SLOPE, MAX_SLOPE)
+        rise_m = layout.length_m(trench) * rng.between(-MAX_SLOPE, MAX_SLOPE)
         layout.height_m.append(round(layout.height_m[trench[0]] + rise_m, 2))
     return layout
 
@@ -57,12 +57,12 @@ def _squared_distances(xy_m: Floats, place: Floats) -> Floats:
     return ((xy_m - place) ** 2).sum(axis=1)
 
 
-def _scatter(dice: Dice, sites: int, shortest_m: float, longest_m: float) -> Floats:
+def _scatter(rng: StableRandom, sites: int, shortest_m: float, longest_m: float) -> Floats:
     """Put each site within reach of an earlier one, and not too close to any."""
     xy_m, count = np.zeros((sites, 2)), 1
     while count < sites:
-        x_m, y_m = xy_m[dice.pick(range(count))].tolist()
-        reach_m, angle = dice.between(shortest_m, longest_m), dice.between(0, math.tau)
+        x_m, y_m = xy_m[rng.pick(range(count))].tolist()
+        reach_m, angle = rng.between(shortest_m, longest_m), rng.between(0, math.tau)
         xy_m[count] = round(x_m + reach_m * math.cos(angle), 1), round(y_m + reach_m * math.sin(angle), 1)
         if shortest_m**2 <= _squared_distances(xy_m[:count], xy_m[count]).min() <= longest_m**2:
             count += 1

@@ -11,8 +11,8 @@ from heatnet_ca.model.circuit import Floats, nikuradse_friction, pipe_resistance
 from heatnet_ca.network import Consumer, Node, Pipe, Supplier
 from heatnet_ca.network.catalogue import DENSITY_KG_PER_M3, ROUGHNESS_M, PipeSize
 from instances import witness
-from instances.dice import Dice
 from instances.layout import Layout
+from instances.rng import StableRandom
 
 MAIN_TEMP_C = 150
 
@@ -66,12 +66,10 @@ class Plan:
         places = zip(self.layout.xy_m.tolist(), self.layout.height_m, strict=True)
         return [Node(id=f"n{site}", x_m=x, y_m=y, height_m=h) for site, ((x, y), h) in enumerate(places)]
 
-    def pipes(self, dice: Dice) -> list[Pipe]:
+    def pipes(self, rng: StableRandom) -> list[Pipe]:
         """Each points either way, so that its orientation tells a solver nothing."""
         return [
-            sized_pipe(
-                f"p{index}", dice.shuffled(f"n{s}" for s in trench), self.layout.length_m(trench), size
-            )
+            sized_pipe(f"p{index}", rng.shuffled(f"n{s}" for s in trench), self.layout.length_m(trench), size)
             for index, (trench, size) in enumerate(zip(self.trenches, self.sizes, strict=True))
         ]
 
@@ -98,9 +96,9 @@ class Plan:
         return self._lengths_m() * [size.heat_loss_w_per_m_k for size in self.sizes] / 1000
 
 
-def side_supplier(site: int, dice: Dice, max_heat_kw: float, **prices: Any) -> Supplier:
+def side_supplier(site: int, rng: StableRandom, max_heat_kw: float, **prices: Any) -> Supplier:
     """A smaller plant. Its set-points leave it off, as in the witness."""
-    temp_c = round(dice.between(80, MAIN_TEMP_C))
+    temp_c = round(rng.between(80, MAIN_TEMP_C))
     return Supplier(
         id=f"s{site}",
         node=f"n{site}",

@@ -15,9 +15,9 @@ from heatnet_ca.model.circuit import Floats, nikuradse_friction, pipe_resistance
 from heatnet_ca.network import Consumer, Network, Node, Pipe, Settings, Supplier
 from heatnet_ca.network.catalogue import CATALOGUE, DENSITY_KG_PER_M3, ROUGHNESS_M, PipeSize
 from instances import witness
-from instances.dice import Dice
 from instances.layout import Layout
 from instances.plan import Plan, sized_pipe
+from instances.rng import StableRandom
 from instances.streets import choose_rings, distances_m, draw_streets
 
 CORNER_SHARE = 0.42  # of the sites; the others are houses
@@ -58,22 +58,22 @@ class Plant:
     heat_price_per_kwh: float
 
 
-def draw_town(dice: Dice, sites: int, suppliers: int, loops: int, load: float) -> Network:
+def draw_town(rng: StableRandom, sites: int, suppliers: int, loops: int, load: float) -> Network:
     """The first sites are street corners, and the others houses. The boiler can serve them all alone."""
     corners = max(round(CORNER_SHARE * sites), 1)
     if suppliers > corners:
         raise InputError(
             f"suppliers is {suppliers}: give at most {corners}, one for each street corner, or more sites"
         )
-    streets, spare = draw_streets(dice, corners)
+    streets, spare = draw_streets(rng, corners)
     if loops > len(spare):
         raise InputError(f"a town of {sites} sites has room for {len(spare)} loops: ask for fewer loops")
-    layout = _with_houses(dice, streets, sites - corners)
-    peak_kw = np.r_[np.zeros(corners), _draw_peaks_kw(dice, sites - corners)]
-    return_c = np.array([round(dice.between(*RETURN_TEMPS_C), 1) for _ in range(sites)])
-    wanted_c = [dice.pick(LEAST_TEMPS_C) for _ in range(sites)]
-    rings = choose_rings(dice, streets, spare, loops)
-    side_plants = _draw_side_plants(dice, streets, suppliers - 1, math.fsum(peak_kw))
+    layout = _with_houses(rng, streets, sites - corners)
+    peak_kw = np.r_[np.zeros(corners), _draw_peaks_kw(rng, sites - corners)]
+    return_c = np.array([round(rng.between(*RETURN_TEMPS_C), 1) for _ in range(sites)])
+    wanted_c = [rng.pick(LEAST_TEMPS_C) for _ in range(sites)]
+    rings = choose_rings(rng, streets, spare, loops)
+    side_plants = _draw_side_plants(rng, streets, suppliers - 1, math.fsum(peak_kw))
     plan = _sized_plan(layout, rings, peak_kw, side_plants)
 
     ambient_c, demand_kw = round(15 - 10 * load), plan.demand_kw(load)
@@ -84,7 +84,7 @@ def draw_town(dice: Dice, sites: int, suppliers: int, loops: int, load: float) -
     needed_pa = witness.MARGIN * (2 * supply.drop_pa.max() + LEAST_DP_PA)
     head_pa = max(PUMP_HEAD_PA, 1e5 * math.ceil(needed_pa / 1e5))
     boiler_kw = BOILER.share_of_peak * math.fsum(peak_kw) + plan.most_lost_kw(BOILER.max_temp_c - ambient_c)
-    boiler = Plant(BOILER, 0, math.ceil(boiler_kw), _draw_price(dice, BOILER))
+    boiler = Plant(BOILER, 0, math.ceil(boiler_kw), _draw_price(rng, BOILER))
 
     names = [f"corner{site}" if site < corners else f"house{site - corners}" for site in range(sites)]
     places = zip(names, layout.xy_m.tolist(), layout.height_m, strict=True)
@@ -107,43 +107,43 @@ def draw_town(dice: Dice, sites: int, suppliers: int, loops: int, load: float) -
     )
 
 
-def _with_houses(dice: Dice, streets: Layout, count: int) -> Layout:
+def _with_houses(rng: StableRandom, streets: Layout, count: int) -> Layout:
     """Dead ends get their houses first, since a street is dug up to reach something."""
     corners, inner = range(len(streets.xy_m)), {parent for parent, _ in streets.tree}
     fronts = [corner for corner in corners if corner not in inner]
-    fronts += [dice.pick(corners) for _ in range(count - len(fronts))]
+    fronts += [rng.pick(corners) for _ in range(count - len(fronts))]
     places, height_m, tree = streets.xy_m.tolist(), list(streets.height_m), list(streets.tree)
     for corner in sorted(fronts):
-        (x_m, y_m), reach_m, angle = places[corner], dice.between(*SERVICE_PIPE_M), dice.between(0, math.tau)
+        (x_m, y_m), reach_m, angle = places[corner], rng.between(*SERVICE_PIPE_M), rng.between(0, math.tau)
         tree.append((corner, len(places)))
         places.append([round(x_m + reach_m * math.cos(angle), 1), round(y_m + reach_m * math.sin(angle), 1)])
         height_m.append(height_m[corner])
     return Layout(np.array(places), height_m, tree)
 
 
-def _draw_peaks_kw(dice: Dice, houses: int) -> Floats:
+def _draw_peaks_kw(rng: StableRandom, houses: int) -> Floats:
     logarithm = NormalDist(math.log(MEDIAN_PEAK_KW), PEAK_SIGMA)
-    peaks_kw = [math.exp(logarithm.inv_cdf(dice.between(0.002, 0.998))) for _ in range(houses)]
+    peaks_kw = [math.exp(logarithm.inv_cdf(rng.between(0.002, 0.998))) for _ in range(houses)]
     scale = min(1, MAX_PEAK_KW / math.fsum(peaks_kw))
     return np.array([round(scale * kw, 1) for kw in peaks_kw])
 
 
-def _draw_price(dice: Dice, plant: PlantType) -> float:
-    return round(plant.heat_price_per_kwh * dice.between(0.9, 1.1), 4)
+def _draw_price(rng: StableRandom, plant: PlantType) -> float:
+    return round(plant.heat_price_per_kwh * rng.between(0.9, 1.1), 4)
 
 
-def _draw_side_plants(dice: Dice, streets: Layout, count: int, peak_kw: float) -> list[Plant]:
+def _draw_side_plants(rng: StableRandom, streets: Layout, count: int, peak_kw: float) -> list[Plant]:
     """They stand in the half of the town that is farthest from the boiler."""
     distance_m = distances_m(streets)
     farthest_first = sorted(range(len(distance_m)), key=lambda corner: -distance_m[corner])
-    sites = dice.shuffled(farthest_first[: max(count, len(distance_m) // 2)])[:count]
+    sites = rng.shuffled(farthest_first[: max(count, len(distance_m) // 2)])[:count]
     part_kw = peak_kw / max(1, count / len(SIDE_PLANTS))
     return [
         Plant(
             plant,
             site,
-            math.ceil(plant.share_of_peak * part_kw * dice.between(0.85, 1.15)),
-            _draw_price(dice, plant),
+            math.ceil(plant.share_of_peak * part_kw * rng.between(0.85, 1.15)),
+            _draw_price(rng, plant),
         )
         for site, plant in zip(sites, cycle(SIDE_PLANTS))
     ]

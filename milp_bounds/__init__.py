@@ -1,7 +1,7 @@
 """Proven lower bounds for problems of linear rows, binaries, products and curves. It knows no heat."""
 
-from milp_bounds.curves import Algebra, Band, Power, Smooth, Span
-from milp_bounds.linear import Linear, total
-from milp_bounds.model import Model
+from milp_bounds.modelling.curves import Algebra, Band, Power, Smooth, Span
+from milp_bounds.modelling.linear import Linear, total
+from milp_bounds.modelling.model import Model
 
 __all__ = ["Algebra", "Band", "Linear", "Model", "Power", "Smooth", "Span", "total"]

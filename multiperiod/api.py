@@ -7,24 +7,24 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Literal, get_args
 
+from heatnet_ca.api import check_options
 from heatnet_ca.errors import InputError
 from heatnet_ca.network import Network
-from heatnet_ca.parallel import Workers, chosen_executor
 from heatnet_ca.results import Result, build_result
-from heatnet_ca.solving.api import check_options
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.outcome import Progress
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.outcome import Progress
+from heatnet_ca.runtime.parallel import Workers, chosen_executor
 from heatnet_ca.solving.step import Method
-from multiperiod.book import Book
-from multiperiod.checkpoint import Checkpoint
-from multiperiod.coupled import solve_as_one
-from multiperiod.decomposition import solve_by_prices
 from multiperiod.failure import explain
-from multiperiod.horizon import Horizon
-from multiperiod.oracle import Means, Oracle
-from multiperiod.proof import reprove_if_refuted
-from multiperiod.query import require_floors
-from multiperiod.two_stage import solve_in_two_stages
+from multiperiod.master.proof import reprove_if_refuted
+from multiperiod.model.horizon import Horizon
+from multiperiod.model.incumbent import ScheduleIncumbent
+from multiperiod.strategies.coupled import solve_as_one
+from multiperiod.strategies.decomposition import solve_by_prices
+from multiperiod.strategies.two_stage import solve_in_two_stages
+from multiperiod.subproblems.checkpoint import Checkpoint
+from multiperiod.subproblems.step_solver import Resources, StepSolver
+from multiperiod.subproblems.subproblem import require_floors
 
 Strategy = Literal["prices", "two-stage", "coupled"]
 
@@ -68,37 +68,39 @@ def solve(
     with clock.stopped_by_ctrl_c():
         horizon = Horizon.of(network)
         closing_s = min(_CLOSING_FACTOR * clock.elapsed_s, clock.limit_s / 2)
-        book = Book(horizon, replace(clock, limit_s=clock.limit_s - closing_s), gap, progress)
-        require_floors(horizon, book.clock.within(_FLOOR_SHARE * book.clock.remaining_s))
+        incumbent = ScheduleIncumbent(
+            horizon, replace(clock, limit_s=clock.limit_s - closing_s), gap, progress
+        )
+        require_floors(horizon, incumbent.clock.within(_FLOOR_SHARE * incumbent.clock.remaining_s))
         saved = None if checkpoint is None else Checkpoint(checkpoint)
         with Workers(workers, chosen_executor(executor, scheduler)) as pool:
-            oracle = Oracle(book, Means(pool, saved, seed))
+            step_solver = StepSolver(incumbent, Resources(pool, saved, seed))
             if strategy == "prices":
-                solve_by_prices(oracle, method)
+                solve_by_prices(step_solver, method)
             elif strategy == "two-stage":
-                solve_in_two_stages(network, oracle, method)
+                solve_in_two_stages(network, step_solver, method)
             else:
-                solve_as_one(oracle, method)
-            reprove_if_refuted(oracle)
-            if book.schedule is None and (strategy != "two-stage" or not network.storages):
-                book.notes += explain(network, oracle)
-        if book.status == "infeasible" and book.certified_bound < math.inf:
-            book.notes.append(
+                solve_as_one(step_solver, method)
+            reprove_if_refuted(step_solver)
+            if incumbent.schedule is None and (strategy != "two-stage" or not network.storages):
+                incumbent.notes += explain(network, step_solver)
+        if incumbent.status == "infeasible" and incumbent.certified_bound < math.inf:
+            incumbent.notes.append(
                 "That no schedule exists rests on the word of HiGHS or SCIP for some step's bound."
             )
-        book.record()
+        incumbent.record()
     return build_result(
         network,
-        None if book.schedule is None else [point.state for point in book.schedule],
-        status=book.status,
-        lower_bound=book.bound,
-        certified_bound=book.certified_bound,
+        None if incumbent.schedule is None else [point.state for point in incumbent.schedule],
+        status=incumbent.status,
+        lower_bound=incumbent.bound,
+        certified_bound=incumbent.certified_bound,
         seconds=clock.elapsed_s,
         method=f"{method}, {strategy}",
-        history=book.history,
-        statistics={**book.statistics, "distinct_steps": len(set(horizon.kinds))},
-        notes=book.notes,
-        heat_value_per_kwh=book.prices,
+        history=incumbent.history,
+        statistics={**incumbent.statistics, "distinct_steps": len(set(horizon.kinds))},
+        notes=incumbent.notes,
+        heat_value_per_kwh=incumbent.prices,
     )
 
 

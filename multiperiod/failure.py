@@ -4,27 +4,31 @@ import numpy as np
 
 from heatnet_ca.diagnosis import explain_failure
 from heatnet_ca.network import Network
-from heatnet_ca.solving.clock import Clock
-from multiperiod.facts import Objective
-from multiperiod.mixing import shortfall
-from multiperiod.oracle import Oracle
-from multiperiod.query import priced
+from heatnet_ca.runtime.clock import Clock
+from multiperiod.master.restricted import shortfall
+from multiperiod.model.pool import Objective
+from multiperiod.subproblems.step_solver import StepSolver
+from multiperiod.subproblems.subproblem import priced
 
 _LEAST_S = 0.4
 
 
-def explain(network: Network, oracle: Oracle) -> list[str]:
-    horizon, clock, boxes = oracle.horizon, oracle.book.clock, oracle.horizon.boxes()
-    if clock.expired and oracle.book.status == "unknown" and not all(known.points for known in oracle.facts):
+def explain(network: Network, step_solver: StepSolver) -> list[str]:
+    horizon, clock, boxes = step_solver.horizon, step_solver.incumbent.clock, step_solver.horizon.boxes()
+    if (
+        clock.expired
+        and step_solver.incumbent.status == "unknown"
+        and not all(known.points for known in step_solver.pools)
+    ):
         return ["The solve ended before every step had an operating point: allow more time."]
     # A proof may have come before any point was sought. Rewarding stored heat finds the most thrifty ones.
     brief = Clock(max(clock.remaining_s / 2, _LEAST_S), interruption=clock.interruption)
     tanks = horizon.shape[1]
     thrifty = {step: (Objective((1.0,) * tanks, weight=0.0), box) for step, box in enumerate(boxes)}
-    ruled_out = [step for step, box in enumerate(boxes) if oracle.facts[step].rules_out(box)]
+    ruled_out = [step for step, box in enumerate(boxes) if step_solver.pools[step].rules_out(box)]
     if not ruled_out:
-        oracle.ask(thrifty, "descend", clock=brief)
-    points = [known.points_in(box) for known, box in zip(oracle.facts, boxes, strict=True)]
+        step_solver.ask(thrifty, "descend", clock=brief)
+    points = [known.points_in(box) for known, box in zip(step_solver.pools, boxes, strict=True)]
     if bare := ruled_out or [step for step, own in enumerate(points) if not own]:
         step, box = bare[0], boxes[bare[0]]
         circuit = priced(horizon.circuits[step], Objective((0.0,) * tanks), box)

@@ -12,7 +12,7 @@ from heatnet_ca.local import single_start
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.verify import cost_per_h, violations
 from heatnet_ca.results import states_of
-from heatnet_ca.solving.standing import refutes
+from heatnet_ca.runtime.gap import refutes
 from tests.support.points import local_optima, with_priced_tanks
 from tests.support.proofs import METHODS, blind_bounds, too_high
 from tests.support.random_networks import rescaled_network

@@ -17,7 +17,7 @@ from heatnet_ca.model.conditions import Kind
 from heatnet_ca.model.graph import Mask
 from heatnet_ca.model.state import State
 from heatnet_ca.model.vectors import take
-from heatnet_ca.solving.clock import Clock
+from heatnet_ca.runtime.clock import Clock
 
 Family = tuple[Kind, str]  # a kind of element, and the field that sets the limit
 

@@ -12,8 +12,8 @@ from heatnet_ca.model.conditions import Condition, element_id, element_name, law
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.network import Network
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.incumbent import Incumbent
 
 # A solve that has used up its time still gets a short diagnosis, within the second that it may overrun.
 _LEAST_S, _MOST_S = 0.5, 30.0
@@ -38,9 +38,9 @@ def _explain(circuit: Circuit, clock: Clock) -> list[str]:
     if circuit.heat_loss != "linear":
         return _blame_limits(circuit, clock)
     exponential = replace(circuit, heat_loss="exponential")
-    search = LocalSearch(Ledger(exponential, clock.within(clock.remaining_s / 2)))
+    search = LocalSearch(Incumbent(exponential, clock.within(clock.remaining_s / 2)))
     search.first_point()
-    slow = [] if search.ledger.best is None else _blame_linear_law(circuit, search.ledger.best)
+    slow = [] if search.incumbent.best is None else _blame_linear_law(circuit, search.incumbent.best)
     return slow or _blame_limits(circuit, clock) or _blame_limits(exponential, clock)
 
 

@@ -18,8 +18,8 @@ from heatnet_ca.model.graph import components
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S, Streams
 from heatnet_ca.network import Network
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.incumbent import Incumbent
 
 # In typical flows of all consumers together: where the search stops a flow, and what counts as endless.
 _FLOW_CAP, _ENDLESS_FLOW = 1e4, 2e3
@@ -142,7 +142,7 @@ def _most_paid_states(circuit: Circuit, loops: list[_Loop], clock: Clock) -> Ite
     suppliers = replace(circuit.suppliers, heat_price_per_kwh=np.zeros(len(circuit.suppliers)))
     tanks = replace(circuit.tanks, heat_price_per_kwh=np.zeros(len(circuit.tanks)))
     circuit = replace(circuit, suppliers=suppliers, tanks=tanks)
-    search = LocalSearch(Ledger(circuit, clock))
+    search = LocalSearch(Incumbent(circuit, clock))
     search.trials.problem = problem = _CappedProblem(circuit)
     for mode in filter(None, _paying_modes(circuit, loops)):
         if point := search.trials.point(mode, problem.to_vector(rough_start(circuit, mode=mode))):

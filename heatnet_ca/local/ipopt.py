@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from heatnet_ca.model.circuit import Floats
-from heatnet_ca.solving.clock import Clock
+from heatnet_ca.runtime.clock import Clock
 
 _OPTIONS: dict[str, Any] = {
     "print_level": 0,

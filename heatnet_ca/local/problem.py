@@ -17,7 +17,7 @@ from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Floats
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S, Streams
-from heatnet_ca.solving.clock import Clock
+from heatnet_ca.runtime.clock import Clock
 
 # The law of an open pipe is smoothed over this share of a typical consumer's flow.
 BLUR = 0.1

@@ -16,8 +16,8 @@ from heatnet_ca.model.circuit import Circuit, Floats
 from heatnet_ca.model.estimate import estimate_from_flows
 from heatnet_ca.model.state import State
 from heatnet_ca.model.verify import cost_per_h
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.incumbent import Incumbent
 
 RESTARTS = 3
 STARTS_PER_RESTART = 6  # a descent begins from the best of them
@@ -30,11 +30,11 @@ FEW_SOURCES, SHARE_FOR_FEW_OPTIMA = 5, 0.2
 
 
 class LocalSearch:
-    """Offers what it finds to the ledger. The moves depend on the seed, not on how the time is sliced."""
+    """Offers what it finds to the incumbent. The moves depend on the seed, not on how the time is sliced."""
 
-    def __init__(self, ledger: Ledger, seed: int = 0) -> None:
-        self.ledger, self.circuit = ledger, ledger.circuit
-        self.trials, self.random = Trials(ledger), np.random.default_rng(seed)
+    def __init__(self, incumbent: Incumbent, seed: int = 0) -> None:
+        self.incumbent, self.circuit = incumbent, incumbent.circuit
+        self.trials, self.random = Trials(incumbent), np.random.default_rng(seed)
         self._restarts = RESTARTS
         self._earlier_iterations = 0  # those before the last renewal
         sources = len(self.circuit.suppliers) + len(self.circuit.tanks)
@@ -47,16 +47,16 @@ class LocalSearch:
         return self.trials.iterations * self.trials.problem.size
 
     def first_point(self, start: State | None = None) -> bool:
-        """Find some operating point, from `start` if there is one. True if the ledger then has a point.
+        """Find some operating point, from `start` if there is one. True if the incumbent then has a point.
 
         A start that leads to a point is taken to be good already: `improve` then makes no restarts.
         """
         if start is not None:
-            self.ledger.offer(start)
+            self.incumbent.offer(start)
             if self._solve_from(start):
                 self._restarts = 0
         attempts = self._first_attempts()
-        while not (self.trials.best or self.ledger.clock.expired):
+        while not (self.trials.best or self.incumbent.clock.expired):
             if self._work > RESTART_WORK and self._iterations > LEAST_ITERATIONS:
                 break
             if (attempt := next(attempts, None)) is None:
@@ -64,7 +64,7 @@ class LocalSearch:
             self.trials.forget_failures()
             mode, guess, effort = attempt
             self.trials.point(mode, self.trials.problem.to_vector(guess), effort)
-        return self.ledger.best is not None
+        return self.incumbent.best is not None
 
     def improve(self, clock: Clock, work: float = math.inf) -> bool:
         """Search on until `clock` expires or so much more `work` is done. True when no move is left.
@@ -72,7 +72,7 @@ class LocalSearch:
         A move that has begun is finished.
         """
         most_work = self.work + work
-        while self.work < most_work and not (clock.expired or self.ledger.clock.expired):
+        while self.work < most_work and not (clock.expired or self.incumbent.clock.expired):
             if next(self._moves, True):
                 return True
         return False
@@ -89,7 +89,7 @@ class LocalSearch:
 
         The next call of `improve` then searches around the new point first.
         """
-        cost = self.ledger.cost
+        cost = self.incumbent.cost
         return self._follow_up(self._solve_from(guess), cost)
 
     def polish_set_points(self, outlet_excess_k: Floats, flow_kg_s: Floats) -> bool:
@@ -98,7 +98,7 @@ class LocalSearch:
         Both arrays hold the suppliers, then the tanks. A unit without flow stays off, and a tank with a
         negative flow charges. The set-points need not balance the load or keep the limits.
         """
-        cost, problem = self.ledger.cost, self.trials.problem
+        cost, problem = self.incumbent.cost, self.trials.problem
         guess = estimate_from_flows(self.circuit, outlet_excess_k, flow_kg_s)
         mode = mode_of(self.circuit, guess, problem.trace_kg_s)
         return self._follow_up(self.trials.afresh(mode, problem.to_vector(guess), ONCE), cost)
@@ -115,13 +115,13 @@ class LocalSearch:
     def descend(self) -> None:
         """Take the moves that pay from the best point, without the restarts of `improve`."""
         for _ in self._descend(self.trials.best):
-            if self.ledger.clock.expired:
+            if self.incumbent.clock.expired:
                 return
 
     def _follow_up(self, point: Point | None, earlier_cost: float) -> bool:
         if point is not None and _is_cheaper(point.cost, earlier_cost):
             self._moves = chain(self._descend(point), self._moves)
-        return self.ledger.cost < earlier_cost
+        return self.incumbent.cost < earlier_cost
 
     def _solve_from(self, guess: State) -> Point | None:
         problem, everything = self.trials.problem, opened(self.circuit)
@@ -243,7 +243,7 @@ class LocalSearch:
 
 def single_start(circuit: Circuit, seed: int = 0, clock: Clock | None = None) -> State | None:
     """The local optimum that one random start leads to, without any search; None if IPOPT fails."""
-    trials = Trials(Ledger(circuit, clock or Clock()))
+    trials = Trials(Incumbent(circuit, clock or Clock()))
     guess = rough_start(circuit, np.random.default_rng(seed))
     point = trials.point(opened(circuit), trials.problem.to_vector(guess), replace(THOROUGH, repairs=0))
     return None if point is None else point.state

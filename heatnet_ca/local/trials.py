@@ -11,7 +11,7 @@ from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.model.state import State
 from heatnet_ca.model.verify import cost_per_h, violations
-from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.runtime.incumbent import Incumbent
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,11 @@ class Point:
 
 
 class Trials:
-    """Runs IPOPT, and offers every operating point that comes of it to the ledger."""
+    """Runs IPOPT, and offers every operating point that comes of it to the incumbent."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self.ledger, self.circuit = ledger, ledger.circuit
-        self.problem = StepProblem(ledger.circuit)
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent, self.circuit = incumbent, incumbent.circuit
+        self.problem = StepProblem(incumbent.circuit)
         self.best: Point | None = None
         self.iterations = 0
         self._known: dict[bytes, Point | Run | None] = {}  # a run that failed says where to look next
@@ -89,10 +89,10 @@ class Trials:
         self._known = {key: found for key, found in self._known.items() if isinstance(found, Point)}
 
     def _run(self, mode: Mode, start: Floats | Run, effort: Effort, floor: float = 0.0) -> Run | None:
-        if self.ledger.clock.expired:
+        if self.incumbent.clock.expired:
             return None
-        run = self.problem.solve(mode, start, self.ledger.clock, effort.iterations, floor)
-        self.ledger.statistics["local_solves"] += 1
+        run = self.problem.solve(mode, start, self.incumbent.clock, effort.iterations, floor)
+        self.incumbent.statistics["local_solves"] += 1
         self.iterations += run.iterations if run else 0
         return run
 
@@ -115,7 +115,7 @@ class Trials:
         if violations(self.circuit, state):
             return None
         point = Point(mode, run, state, cost_per_h(self.circuit, state))
-        self.ledger.offer(state)
+        self.incumbent.offer(state)
         if self.best is None or point.cost < self.best.cost:
             self.best = point
         return point

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pyscipopt as scip
 
+from heatnet_ca.bounds.scip.solver import Solver
 from heatnet_ca.local.trials import Trials
 from heatnet_ca.model.scale import Scale, cost_scale_of
 from heatnet_ca.model.state import State
@@ -12,9 +13,8 @@ from heatnet_ca.model.verify import cost_per_h
 from heatnet_ca.paper import branching, heuristics, rows
 from heatnet_ca.paper.appendix import SCIP_SETTINGS, AppendixModel
 from heatnet_ca.paper.hydraulics import Hydraulics
-from heatnet_ca.scip.solver import Solver
-from heatnet_ca.solving.ledger import Ledger
-from heatnet_ca.solving.standing import COST_TOLERANCE, refutes
+from heatnet_ca.runtime.gap import COST_TOLERANCE, refutes
+from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.solving.step import find_point, solve_step
 
 CONTROL_SHARE = 0.15  # of the time limit, for our own search before SCIP starts
@@ -22,43 +22,49 @@ CONTROL_SHARE = 0.15  # of the time limit, for our own search before SCIP starts
 CHECK_SHARE, LEAST_CHECK_S = 0.25, 1.0
 
 
-def solve_with_methods(ledger: Ledger, methods: frozenset[str]) -> None:
-    ledger.begin("scip")
+def solve_with_methods(incumbent: Incumbent, methods: frozenset[str]) -> None:
+    incumbent.begin("scip")
     # The points of our own search stay hidden from SCIP. They give the cost's size, and catch a wrong bound.
-    control = Ledger(ledger.circuit, ledger.clock.within(CONTROL_SHARE * ledger.clock.remaining_s))
+    control = Incumbent(
+        incumbent.circuit, incumbent.clock.within(CONTROL_SHARE * incumbent.clock.remaining_s)
+    )
     find_point(control, seed=0).improve(control.clock)
-    _conclude(ledger, control.best, run_scip(ledger, methods, Scale.of(ledger.circuit, control.cost_scale)))
+    _conclude(
+        incumbent, control.best, run_scip(incumbent, methods, Scale.of(incumbent.circuit, control.cost_scale))
+    )
 
 
-def run_scip(ledger: Ledger, methods: frozenset[str], scale: Scale) -> float:
-    """Returns SCIP's last bound. The ledger gets its points, and its finite bounds on the way."""
-    solver, trials, unit = Solver(), Trials(ledger), scale.cost_per_h
+def run_scip(incumbent: Incumbent, methods: frozenset[str], scale: Scale) -> float:
+    """Returns SCIP's last bound. The incumbent gets its points, and its finite bounds on the way."""
+    solver, trials, unit = Solver(), Trials(incumbent), scale.cost_per_h
     model = solver.model
-    model.setParams({**SCIP_SETTINGS, "limits/gap": ledger.gap / 2})
-    step = AppendixModel(model, ledger.circuit)
+    model.setParams({**SCIP_SETTINGS, "limits/gap": incumbent.gap / 2})
+    step = AppendixModel(model, incumbent.circuit)
     model.setObjective(step.cost_per_h / unit)
-    _add_rows(step, ledger, methods)
+    _add_rows(step, incumbent, methods)
     if "LPHeur" in methods:
         heuristics.add_lp_heuristic(solver, step, trials)
     if "HydrHeur" in methods:
         heuristics.add_hydraulic_heuristic(solver, step, trials, lambda water: _flow_rows(water, methods))
-    rule = _add_root_branching(solver, step, ledger, methods)
+    rule = _add_root_branching(solver, step, incumbent, methods)
 
     def go_on() -> bool:
-        if ledger.statistics["refuted_bounds"]:
+        if incumbent.statistics["refuted_bounds"]:
             return False
         if model.getStage() == scip.SCIP_STAGE.SOLVING and solver.bound < math.inf:
-            ledger.prove(unit * solver.bound)
-        return not ledger.finished
+            incumbent.prove(unit * solver.bound)
+        return not incumbent.finished
 
     def found(solution: scip.scip.Solution) -> None:
-        if unit * model.getSolObjVal(solution) < ledger.cost - COST_TOLERANCE * ledger.cost_scale:
+        if unit * model.getSolObjVal(solution) < incumbent.cost - COST_TOLERANCE * incumbent.cost_scale:
             heuristics.in_its_directions(trials, step.state(solution))
 
-    bound = solver.run(ledger.clock.remaining_s, go_on, found) if not ledger.clock.expired else -math.inf
-    ledger.statistics["nodes"] = model.getNTotalNodes() if bound > -math.inf else 0
+    bound = (
+        solver.run(incumbent.clock.remaining_s, go_on, found) if not incumbent.clock.expired else -math.inf
+    )
+    incumbent.statistics["nodes"] = model.getNTotalNodes() if bound > -math.inf else 0
     if rule is not None:
-        ledger.statistics["root_children"] = rule.children
+        incumbent.statistics["root_children"] = rule.children
     return unit * bound
 
 
@@ -72,53 +78,56 @@ def _flow_rows(water: Hydraulics, methods: frozenset[str]) -> dict[str, int]:
     return counts
 
 
-def _add_rows(step: AppendixModel, ledger: Ledger, methods: frozenset[str]) -> None:
+def _add_rows(step: AppendixModel, incumbent: Incumbent, methods: frozenset[str]) -> None:
     counts = _flow_rows(step.water, methods)
     if "MixSimpl" in methods:
-        counts["mixing_rows_simplified"] = rows.simplify_mixing(step, ledger.clock.remaining_s / 2)
-    ledger.statistics.update(counts)
+        counts["mixing_rows_simplified"] = rows.simplify_mixing(step, incumbent.clock.remaining_s / 2)
+    incumbent.statistics.update(counts)
     for name, note in (
         ("cycle_rows", "Cycle adds no cycle rows: the network has no loop, or one without friction."),
         ("flows_tied", "SupRet does not apply: the supply and the return side need not carry equal flows."),
         ("mixing_rows_simplified", "MixSimpl does not apply: presolving leaves every point several inflows."),
     ):
         if counts.get(name) == 0:
-            ledger.notes.append(note)
+            incumbent.notes.append(note)
 
 
 def _add_root_branching(
-    solver: Solver, step: AppendixModel, ledger: Ledger, methods: frozenset[str]
+    solver: Solver, step: AppendixModel, incumbent: Incumbent, methods: frozenset[str]
 ) -> branching.RootBranching | None:
     for name in ("BranchTree", "BranchAll"):
         if name not in methods:
             continue
-        if reason := branching.obstacle(ledger.circuit, tree_only=name == "BranchTree"):
-            ledger.notes.append(f"{name} does not apply: {reason}.")
+        if reason := branching.obstacle(incumbent.circuit, tree_only=name == "BranchTree"):
+            incumbent.notes.append(f"{name} does not apply: {reason}.")
         else:
             everyone = np.ones(len(step.water.served), bool)
-            candidates = branching.leaf_consumers(ledger.circuit) if name == "BranchTree" else everyone
+            candidates = branching.leaf_consumers(incumbent.circuit) if name == "BranchTree" else everyone
             return branching.RootBranching(solver, step, candidates)
     return None
 
 
-def _conclude(ledger: Ledger, known: State | None, bound: float) -> None:
+def _conclude(incumbent: Incumbent, known: State | None, bound: float) -> None:
     """SCIP gives no certificate, so its verdict is held against the best point that our own method finds."""
-    if bound < math.inf and not ledger.statistics["refuted_bounds"]:
-        ledger.prove(bound)
-    if bound == math.inf and ledger.best is None and known is None:
-        own = solve_step(ledger.circuit, ledger.clock, method="bound", gap=math.inf)
+    if bound < math.inf and not incumbent.statistics["refuted_bounds"]:
+        incumbent.prove(bound)
+    if bound == math.inf and incumbent.best is None and known is None:
+        own = solve_step(incumbent.circuit, incumbent.clock, method="bound", gap=math.inf)
         if own.status == "infeasible":
-            ledger.prove(math.inf, certified=True)
+            incumbent.prove(math.inf, certified=True)
             return
         if (known := own.state) is None:
-            ledger.notes.append("SCIP called the network infeasible, which could not be confirmed.")
+            incumbent.notes.append("SCIP called the network infeasible, which could not be confirmed.")
             return
-    elif ledger.closed:
-        clock = ledger.clock.within(max(CHECK_SHARE * ledger.clock.elapsed_s, LEAST_CHECK_S))
-        known = solve_step(ledger.circuit, clock, method="bound", gap=ledger.gap, start=known).state or known
+    elif incumbent.closed:
+        clock = incumbent.clock.within(max(CHECK_SHARE * incumbent.clock.elapsed_s, LEAST_CHECK_S))
+        known = (
+            solve_step(incumbent.circuit, clock, method="bound", gap=incumbent.gap, start=known).state
+            or known
+        )
     if known is not None:
-        cost, scale = cost_per_h(ledger.circuit, known), cost_scale_of(ledger.circuit, known)
-        if refutes(cost, max(bound, ledger.bound), scale):
-            ledger.offer(known)
+        cost, scale = cost_per_h(incumbent.circuit, known), cost_scale_of(incumbent.circuit, known)
+        if refutes(cost, max(bound, incumbent.bound), scale):
+            incumbent.offer(known)
     if bound == math.inf:
-        ledger.prove(bound)
+        incumbent.prove(bound)

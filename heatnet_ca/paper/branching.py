@@ -9,11 +9,11 @@ import numpy as np
 import pyscipopt as scip
 from pyscipopt import SCIP_RESULT
 
-from heatnet_ca.lifted.links import Links
+from heatnet_ca.bounds.lifted.links import Links
+from heatnet_ca.bounds.reductions.core import Core
+from heatnet_ca.bounds.scip.solver import Solver
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.paper.appendix import AppendixModel
-from heatnet_ca.reductions.core import Core
-from heatnet_ca.scip.solver import Solver
 
 
 def obstacle(circuit: Circuit, tree_only: bool) -> str | None:

@@ -10,6 +10,7 @@ import numpy as np
 import pyscipopt as scip
 from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT
 
+from heatnet_ca.bounds.scip.solver import Solver
 from heatnet_ca.local.mode import mode_of
 from heatnet_ca.local.trials import Trials
 from heatnet_ca.model.circuit import Circuit
@@ -17,8 +18,7 @@ from heatnet_ca.model.state import State
 from heatnet_ca.paper.appendix import AppendixModel
 from heatnet_ca.paper.block import Block
 from heatnet_ca.paper.hydraulics import Hydraulics
-from heatnet_ca.scip.solver import Solver
-from heatnet_ca.solving.clock import Clock
+from heatnet_ca.runtime.clock import Clock
 
 EVERY_TENTH_LEVEL, ROOT_ONLY = 10, 0
 HYDRAULIC_NODES = 200
@@ -26,7 +26,7 @@ HYDRAULIC_SHARE = 0.2  # of the time that is left
 
 
 def in_its_directions(trials: Trials, guess: State) -> State | None:
-    """IPOPT's checked point with the flow directions of `guess`. The ledger gets it too."""
+    """IPOPT's checked point with the flow directions of `guess`. The incumbent gets it too."""
     mode = mode_of(trials.circuit, guess, trials.problem.trace_kg_s)
     point = trials.afresh(mode, trials.problem.to_vector(guess))
     return None if point is None else point.state
@@ -49,13 +49,13 @@ class DirectionHeuristic(scip.Heur):
         )
 
     def heurexec(self, heurtiming: int, nodeinfeasible: bool) -> dict[str, int]:
-        result, ledger = SCIP_RESULT.DIDNOTFIND, self._trials.ledger
+        result, incumbent = SCIP_RESULT.DIDNOTFIND, self._trials.incumbent
         with self._solver.guarded():
-            cost, guess = ledger.cost, None if nodeinfeasible else self._guess()
+            cost, guess = incumbent.cost, None if nodeinfeasible else self._guess()
             state = None if guess is None else in_its_directions(self._trials, guess)
-            ledger.statistics[f"{self._name}_calls"] += 1
-            if state is not None and ledger.cost < cost:
-                ledger.statistics[f"{self._name}_successes"] += 1
+            incumbent.statistics[f"{self._name}_calls"] += 1
+            if state is not None and incumbent.cost < cost:
+                incumbent.statistics[f"{self._name}_successes"] += 1
                 solution = self.model.createOrigSol(self)
                 self._step.assign(solution, state)
                 if self.model.trySol(solution, printreason=False):
@@ -76,7 +76,7 @@ def add_hydraulic_heuristic(
     solver: Solver, step: AppendixModel, trials: Trials, add_rows: Callable[[Hydraulics], object]
 ) -> None:
     def from_hydraulics() -> State | None:
-        clock = trials.ledger.clock
+        clock = trials.incumbent.clock
         return _solve_hydraulics(trials.circuit, add_rows, clock.within(HYDRAULIC_SHARE * clock.remaining_s))
 
     heuristic = DirectionHeuristic("hydraulic_heuristic", from_hydraulics, solver, step, trials)

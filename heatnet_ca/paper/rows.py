@@ -6,11 +6,11 @@ import casadi as ca
 import numpy as np
 import pyscipopt as scip
 
-from heatnet_ca.lifted.links import Links
+from heatnet_ca.bounds.lifted.links import Links
+from heatnet_ca.bounds.reductions.core import Core
 from heatnet_ca.model.vectors import sum_at, take
 from heatnet_ca.paper.appendix import AppendixModel, list_arcs
 from heatnet_ca.paper.hydraulics import Hydraulics
-from heatnet_ca.reductions.core import Core
 
 
 def add_binary_flow_conservation(water: Hydraulics) -> int:

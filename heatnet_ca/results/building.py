@@ -17,8 +17,8 @@ from heatnet_ca.network.arrays import initial_levels_kwh
 from heatnet_ca.results.friction_check import friction_objection
 from heatnet_ca.results.objections import objections
 from heatnet_ca.results.result import Result, Values
-from heatnet_ca.solving.outcome import Progress, Status
-from heatnet_ca.solving.standing import refutes
+from heatnet_ca.runtime.gap import refutes
+from heatnet_ca.runtime.outcome import Progress, Status
 
 
 def build_result(

@@ -13,7 +13,7 @@ from heatnet_ca.network import Network
 from heatnet_ca.network.network import FORMAT as NETWORK_FORMAT
 from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS
 from heatnet_ca.results.result import Result, Values
-from heatnet_ca.solving.outcome import Progress, Status
+from heatnet_ca.runtime.outcome import Progress, Status
 
 FORMAT = "heatnet-result/1"
 FIGURES = (

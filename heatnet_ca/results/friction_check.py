@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Floats, Indices, build_circuit, nikuradse_friction
 from heatnet_ca.model.conditions import element_name
+from heatnet_ca.model.friction import friction_factors, reynolds_at
 from heatnet_ca.model.graph import Mask, components, first_of_each
 from heatnet_ca.model.state import State
 from heatnet_ca.results.result import Result, known_steps
@@ -100,8 +101,6 @@ class _Shift:
 
     def of(self, steps: Indices, states: Sequence[State]) -> Floats:
         """By step and point."""
-        from heatnet_ca.simulation.friction import friction_factors, reynolds_at  # simulation imports results
-
         circuit, pipes = self.circuit, self.circuit.pipes
         flow = np.array([state.pipe_flow_kg_s for state in states])
         ambient_c = np.broadcast_to(

@@ -14,7 +14,7 @@ from heatnet_ca.model.circuit import Floats, Indices, Side
 from heatnet_ca.network import Network
 from heatnet_ca.network.arrays import by_step
 from heatnet_ca.results.unavoidable import unavoidable_cost
-from heatnet_ca.solving.outcome import Progress, Status, relative_gap
+from heatnet_ca.runtime.outcome import Progress, Status, relative_gap
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -120,13 +120,13 @@ class Result:
         """
         from matplotlib import pyplot
 
-        from heatnet_ca.plots import draw
+        from heatnet_ca.output.plots import draw
 
         return draw(self, kind, step=step, side=side, new_figure=pyplot.figure)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page with the figures, the pictures and the tables."""
-        from heatnet_ca.plots.report import write_report
+        from heatnet_ca.output.report import write_report
 
         write_report(self, path)
 

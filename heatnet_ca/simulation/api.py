@@ -8,6 +8,7 @@ import numpy as np
 from heatnet_ca.errors import InputError, quoted
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.conditions import laws, limits
+from heatnet_ca.model.friction import TURBULENT_REYNOLDS, friction_factors, reynolds_numbers
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.model.verify import breaches
@@ -16,7 +17,6 @@ from heatnet_ca.network.arrays import peak_step
 from heatnet_ca.results import Result, build_result, states_of
 from heatnet_ca.simulation.causes import likely_cause
 from heatnet_ca.simulation.equations import Equations
-from heatnet_ca.simulation.friction import TURBULENT_REYNOLDS, friction_factors, reynolds_numbers
 from heatnet_ca.simulation.log import Log
 from heatnet_ca.simulation.set_points import set_points
 from heatnet_ca.simulation.steady import steady_states

@@ -10,11 +10,11 @@ from scipy import sparse
 
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Floats, pipe_resistance
+from heatnet_ca.model.friction import friction_factors, reynolds_numbers
 from heatnet_ca.model.graph import Mask, components, first_of_each
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams, arc_ends, arc_flows_kg_s
 from heatnet_ca.model.vectors import Vector, join, sum_at, take, where
-from heatnet_ca.simulation.friction import friction_factors, reynolds_numbers
 from heatnet_ca.simulation.set_points import SetPoints
 
 # Friction has no slope without flow, which would leave the flow around a still loop undetermined.

@@ -1,4 +1,4 @@
-"""Reduce, relax and tighten, then let the tree, the MILP and SCIP race to close the gap."""
+"""Reduce, relax and tighten, then close the gap with a portfolio of the tree, the MILP and SCIP."""
 
 from __future__ import annotations
 
@@ -7,20 +7,20 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from heatnet_ca.lifted import Formulation
+from heatnet_ca.bounds.lifted import Formulation
+from heatnet_ca.bounds.reductions import reduce_circuit
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.scale import Scale
 from heatnet_ca.model.state import State
-from heatnet_ca.reductions import reduce_circuit
-from heatnet_ca.solving.lane import Foreground, Lane
-from heatnet_ca.solving.ledger import Ledger
-from heatnet_ca.solving.race import Runner, race
-from heatnet_ca.solving.techniques import PLAIN, Techniques
-from milp_bounds.adaptive import even_breakpoints, refine, solve_milp
+from heatnet_ca.runtime.incumbent import Incumbent
+from heatnet_ca.runtime.job import BoundingJob, ForegroundJob
+from heatnet_ca.runtime.portfolio import PortfolioMember, run_portfolio
+from heatnet_ca.runtime.techniques import PLAIN, Techniques
 from milp_bounds.arrays import Floats
-from milp_bounds.region import Region
-from milp_bounds.search import Tightener
-from milp_bounds.tree import Tree
+from milp_bounds.branch_and_bound.search import Tightener
+from milp_bounds.branch_and_bound.tree import Tree
+from milp_bounds.lp.region import Region
+from milp_bounds.piecewise.adaptive import even_breakpoints, refine, solve_milp
 
 # Shares of the time so far.
 SEARCH_SHARE, RENEWED_SEARCH_SHARE, POLISH_SHARE = 0.25, 0.15, 0.05
@@ -29,136 +29,146 @@ SEARCH_SHARE, RENEWED_SEARCH_SHARE, POLISH_SHARE = 0.25, 0.15, 0.05
 SCIP_WAITS = 10
 # A proof starts anew once the cost's scale has fallen by this factor: its units no longer fit.
 OUTGROWN = 100
-TECHNIQUE_OF_LANE = {"milp": "pieces", "scip": "scip"}  # of the methods that give no certificate
+TECHNIQUE_OF_JOB = {"milp": "pieces", "scip": "scip"}  # of the methods that give no certificate
 
 
 class Proof:
-    """Raises the ledger's bound. Its cost at this moment is the cutoff for the reductions.
+    """Raises the incumbent's bound. Its cost at this moment is the cutoff for the reductions.
 
     Its formulation and its methods work in the units of `scale`.
     """
 
-    def __init__(self, ledger: Ledger, techniques: Techniques) -> None:
-        self.ledger, self.techniques = ledger, techniques
-        ledger.begin("relaxation")
-        self._cost_scale, started_s = ledger.cost_scale, ledger.clock.elapsed_s
-        self.scale = scale = Scale.of(ledger.circuit, ledger.cost_scale)
-        self._lanes: list[Lane] = []
-        lane = self.lane("relaxation", certified=True, kind=Foreground)
-        reduced = reduce_circuit(scale.similar(ledger.circuit), lane.cost, techniques, ledger.clock)
+    def __init__(self, incumbent: Incumbent, techniques: Techniques) -> None:
+        self.incumbent, self.techniques = incumbent, techniques
+        incumbent.begin("relaxation")
+        self._cost_scale, started_s = incumbent.cost_scale, incumbent.clock.elapsed_s
+        self.scale = scale = Scale.of(incumbent.circuit, incumbent.cost_scale)
+        self._jobs: list[BoundingJob] = []
+        job = self.job("relaxation", certified=True, kind=ForegroundJob)
+        reduced = reduce_circuit(scale.similar(incumbent.circuit), job.cost, techniques, incumbent.clock)
         self.formulation = formulation = Formulation(reduced, techniques, scale.still_flow)
-        anchor = None if ledger.best is None else formulation.lift(scale.in_units(ledger.best))
-        root = Region.root_of(formulation.problem, lane.cost, anchor)
+        anchor = None if incumbent.best is None else formulation.lift(scale.in_units(incumbent.best))
+        root = Region.root_of(formulation.problem, job.cost, anchor)
         tightener = Tightener(techniques.tightening, techniques.skeleton, techniques.probing)
-        self.tree = Tree(tightener.first_steps(root, lane), tightener, techniques.tree)
-        self._relaxing_s = ledger.clock.elapsed_s - started_s
-        ledger.statistics["core_links"] = len(formulation.choices)
-        lane.prove(self.tree.root.bound)
+        self.tree = Tree(tightener.first_steps(root, job), tightener, techniques.tree)
+        self._relaxing_s = incumbent.clock.elapsed_s - started_s
+        incumbent.statistics["core_links"] = len(formulation.choices)
+        job.prove(self.tree.root.bound)
         self._report_directions()
 
-    def lane(self, name: str, *, certified: bool, kind: type[Lane] = Lane) -> Lane:
+    def job(self, name: str, *, certified: bool, kind: type[BoundingJob] = BoundingJob) -> BoundingJob:
         """A client for one method. Its bounds are `certified` if they rest on no solver's word."""
-        self._lanes.append(kind(name, self.ledger, self.scale.cost_per_h, certified=certified))
-        return self._lanes[-1]
+        self._jobs.append(kind(name, self.incumbent, self.scale.cost_per_h, certified=certified))
+        return self._jobs[-1]
 
     def guess(self, values: Floats) -> State:
-        """The state of the ledger's circuit that a method's values suggest."""
+        """The state of the incumbent's circuit that a method's values suggest."""
         return self.scale.restored(self.formulation.guess(values))
 
     def next_techniques(self) -> Techniques | None:
         """What another proof should use, if this one has ended with the gap open; None if nothing is left."""
-        techniques, refuted = self.techniques, self._refuted_lanes()
+        techniques, refuted = self.techniques, self._refuted_jobs()
         if self._outgrown():
             return techniques
-        if refuted and not any(lane.certified for lane in refuted):
-            return replace(techniques, **{TECHNIQUE_OF_LANE[lane.name]: False for lane in refuted})
+        if refuted and not any(job.certified for job in refuted):
+            return replace(techniques, **{TECHNIQUE_OF_JOB[job.name]: False for job in refuted})
         # With nothing left to try, the branches' bands are too wide as a rule.
         if self.formulation.reduced.core.branches and techniques.tree:
             return replace(techniques, branches=False)
         return PLAIN if refuted and techniques != PLAIN else None
 
-    def _refuted_lanes(self) -> list[Lane]:
-        return [lane for lane in self._lanes if self.ledger.refutes(lane.bound_per_h)]
+    def _refuted_jobs(self) -> list[BoundingJob]:
+        return [job for job in self._jobs if self.incumbent.refutes(job.bound_per_h)]
 
     def _outgrown(self) -> bool:
-        return self.ledger.cost_scale < self._cost_scale / OUTGROWN
+        return self.incumbent.cost_scale < self._cost_scale / OUTGROWN
 
     def close_gap(self, search: LocalSearch, workers: int, scip: bool) -> None:
-        if self.ledger.finished or self.tree.root.empty:
+        if self.incumbent.finished or self.tree.root.empty:
             return
-        runners = list(self._runners(scip and self.techniques.scip))
-        lanes = [runner.lane for runner in runners]
-        lanes[0].prove(self.tree.root.bound)
-        errand = _LocalWork(search, self.guess, lanes, renews=not self.formulation.snowballs)
-        race(runners, self.ledger, workers, errand, lambda: self._outgrown() or bool(self._refuted_lanes()))
-        errand.polish()
-        for lane in lanes:
-            self.ledger.statistics.update(lane.counts)
+        members = list(self._members(scip and self.techniques.scip))
+        jobs = [member.job for member in members]
+        jobs[0].prove(self.tree.root.bound)
+        primal_work = _LocalWork(search, self.guess, jobs, renews=not self.formulation.tightening_pays)
+        run_portfolio(
+            members,
+            self.incumbent,
+            workers,
+            primal_work,
+            lambda: self._outgrown() or bool(self._refuted_jobs()),
+        )
+        primal_work.polish()
+        for job in jobs:
+            self.incumbent.statistics.update(job.counts)
         self._report_directions()
 
     def solve_with_pieces(self, pieces: int) -> None:
-        root, lane = self.tree.root, self.lane("milp", certified=False, kind=Foreground)
-        if not root.empty and not self.ledger.finished:
-            solve_milp(root, even_breakpoints(root, pieces), lane)
+        root, job = self.tree.root, self.job("milp", certified=False, kind=ForegroundJob)
+        if not root.empty and not self.incumbent.finished:
+            solve_milp(root, even_breakpoints(root, pieces), job)
 
-    def _runners(self, scip: bool) -> Iterator[Runner]:
-        tightening = self.lane("tightening", certified=True)
-        milp = self.lane("milp", certified=False)
-        yield Runner(tightening, self.tree.run, self._tree_turn, 0.08, exhaustive=self.techniques.tree)
+    def _members(self, scip: bool) -> Iterator[PortfolioMember]:
+        tightening = self.job("tightening", certified=True)
+        milp = self.job("milp", certified=False)
+        yield PortfolioMember(
+            tightening, self.tree.run, self._tree_turn, 0.08, exhaustive=self.techniques.tree
+        )
         if scip:
-            wait_s = 0.0 if self.formulation.snowballs else SCIP_WAITS * self._relaxing_s
-            not_before_s = self.ledger.clock.elapsed_s + wait_s
-            yield Runner(self.lane("scip", certified=False), self._run_scip, lambda: 0.12, 0.05, not_before_s)
+            wait_s = 0.0 if self.formulation.tightening_pays else SCIP_WAITS * self._relaxing_s
+            not_before_s = self.incumbent.clock.elapsed_s + wait_s
+            yield PortfolioMember(
+                self.job("scip", certified=False), self._run_scip, lambda: 0.12, 0.05, not_before_s
+            )
         if self.techniques.pieces:
-            yield Runner(milp, self._run_milps, partial(self._milp_turn, milp), 0.05)
+            yield PortfolioMember(milp, self._run_milps, partial(self._milp_turn, milp), 0.05)
 
     def _tree_turn(self) -> float:
-        """Tightening starts slowly and then snowballs, if few sources drive the flows.
+        """Tightening starts slowly and then speeds up, if few sources drive the flows.
 
         And without any point, only the tree can end the solve: its LPs certify infeasibility.
         """
-        pays_later = self.ledger.best is None or (self.tree.at_root and self.formulation.snowballs)
+        pays_later = self.incumbent.best is None or (self.tree.at_root and self.formulation.tightening_pays)
         return 0.65 if pays_later else 0.04
 
-    def _milp_turn(self, lane: Lane) -> float:
+    def _milp_turn(self, job: BoundingJob) -> float:
         """With many sources, the first MILP's bound stands still through its root and then jumps."""
-        return 0.1 if self.formulation.snowballs or lane.counts["milps"] else 0.35
+        return 0.1 if self.formulation.tightening_pays or job.counts["milps"] else 0.35
 
-    def _run_milps(self, lane: Lane) -> None:
-        refine(lambda: self.tree.root, lane, self.techniques.chosen_tangents)
+    def _run_milps(self, job: BoundingJob) -> None:
+        refine(lambda: self.tree.root, job, self.techniques.chosen_tangents)
 
-    def _run_scip(self, lane: Lane) -> None:
-        from heatnet_ca.scip.closing import close_gap
+    def _run_scip(self, job: BoundingJob) -> None:
+        from heatnet_ca.bounds.scip.closing import close_gap
 
-        close_gap(self.tree.root, lane)
+        close_gap(self.tree.root, job)
 
     def _report_directions(self) -> None:
         root = self.tree.root
         if not root.empty:
             possible = root.space.simplified.expand(root.box.upper)
-            self.ledger.fixed_directions = self.formulation.directions(possible)
+            self.incumbent.fixed_directions = self.formulation.directions(possible)
 
 
 class _LocalWork:
     """The rest of the local search, and IPOPT on what the relaxations suggest."""
 
     def __init__(
-        self, search: LocalSearch, guess: Callable[[Floats], State], lanes: Sequence[Lane], renews: bool
+        self, search: LocalSearch, guess: Callable[[Floats], State], jobs: Sequence[BoundingJob], renews: bool
     ) -> None:
-        self.search, self.guess, self.lanes, self.renews = search, guess, lanes, renews
+        self.search, self.guess, self.jobs, self.renews = search, guess, jobs, renews
         self._searched_s = self._polished_s = 0.0
         self._exhausted, self._search_share = False, SEARCH_SHARE
 
     def _wants_polish(self) -> bool:
-        share = POLISH_SHARE if self.search.ledger.best else SEARCH_SHARE
-        return any(lane.suggestions for lane in self.lanes) and self._polished_s <= share * self._elapsed_s
+        share = POLISH_SHARE if self.search.incumbent.best else SEARCH_SHARE
+        return any(job.suggestions for job in self.jobs) and self._polished_s <= share * self._elapsed_s
 
     def _wants_search(self) -> bool:
         return not self._exhausted and self._searched_s <= self._search_share * self._elapsed_s
 
     @property
     def _elapsed_s(self) -> float:
-        return self.search.ledger.clock.elapsed_s
+        return self.search.incumbent.clock.elapsed_s
 
     def is_due(self) -> bool:
         return self._wants_polish() or self._wants_search()
@@ -169,13 +179,13 @@ class _LocalWork:
             self.polish()
             self._polished_s += time.monotonic() - started
         else:
-            self._exhausted = self.search.improve(self.search.ledger.clock.within(seconds))
+            self._exhausted = self.search.improve(self.search.incumbent.clock.within(seconds))
             self._searched_s += time.monotonic() - started
             # Where the gap will stay open, the proof cannot be relied on to lead to the best point.
             if self._exhausted and self.renews and self.search.renew():
                 self._exhausted, self._search_share = False, RENEWED_SEARCH_SHARE
 
     def polish(self) -> None:
-        for lane in self.lanes:
-            if lane.suggestions and not self.search.ledger.finished:
-                self._exhausted &= not self.search.polish(self.guess(lane.suggestions.pop()))
+        for job in self.jobs:
+            if job.suggestions and not self.search.incumbent.finished:
+                self._exhausted &= not self.search.polish(self.guess(job.suggestions.pop()))

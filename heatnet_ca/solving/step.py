@@ -7,10 +7,10 @@ from heatnet_ca.diagnosis import require_bounded
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.state import State
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.ledger import Ledger
-from heatnet_ca.solving.outcome import Outcome, Progress
-from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.incumbent import Incumbent
+from heatnet_ca.runtime.outcome import Outcome, Progress
+from heatnet_ca.runtime.techniques import ALL_TECHNIQUES, Techniques
 
 Method = Literal["global", "bound", "local"]
 
@@ -32,8 +32,8 @@ def solve_step(
     techniques: Techniques = ALL_TECHNIQUES,
 ) -> Outcome:
     """A `start` is taken to be good already: the proof then begins at once."""
-    ledger = Ledger(circuit, clock, gap, absolute_gap, progress)
-    search = find_point(ledger, seed, start)
+    incumbent = Incumbent(circuit, clock, gap, absolute_gap, progress)
+    search = find_point(incumbent, seed, start)
     if method == "local":
         search.improve(clock)
     elif not clock.expired:
@@ -43,16 +43,16 @@ def solve_step(
             search.improve(clock.within(min(HEAD_START * clock.remaining_s, HEAD_START_S)))
         untried: Techniques | None = techniques
         while untried is not None:
-            proof = Proof(ledger, untried)
+            proof = Proof(incumbent, untried)
             proof.close_gap(search, workers, scip=method == "global")
-            untried = None if ledger.finished else proof.next_techniques()
-    return ledger.outcome()
+            untried = None if incumbent.finished else proof.next_techniques()
+    return incumbent.outcome()
 
 
-def find_point(ledger: Ledger, seed: int, start: State | None = None) -> LocalSearch:
-    ledger.begin("local")
-    search = LocalSearch(ledger, seed)
+def find_point(incumbent: Incumbent, seed: int, start: State | None = None) -> LocalSearch:
+    incumbent.begin("local")
+    search = LocalSearch(incumbent, seed)
     if search.first_point(start):
-        assert ledger.best is not None
-        require_bounded(ledger.circuit, ledger.best)
+        assert incumbent.best is not None
+        require_bounded(incumbent.circuit, incumbent.best)
     return search

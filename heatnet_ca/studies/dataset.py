@@ -8,7 +8,7 @@ import xarray as xr
 
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.network import Network
-from heatnet_ca.solving.standing import COST_TOLERANCE
+from heatnet_ca.runtime.gap import COST_TOLERANCE
 from heatnet_ca.studies.runs import Row
 
 Grid = Sequence[Sequence[Row]]  # by network

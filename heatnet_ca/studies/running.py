@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING
 
+from heatnet_ca.api import check_options
 from heatnet_ca.errors import InputError, quoted, suggest
-from heatnet_ca.journal import Journal
 from heatnet_ca.network import Network
-from heatnet_ca.parallel import Lost, Workers, chosen_executor
-from heatnet_ca.solving.api import check_options
-from heatnet_ca.solving.clock import Clock
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.journal import Journal
+from heatnet_ca.runtime.parallel import Lost, Workers, chosen_executor
 from heatnet_ca.studies.runs import OUR_METHODS, SINGLE_START, Row, Run, failed, perform
 
 if TYPE_CHECKING:

@@ -8,13 +8,13 @@ from typing import Any, get_args
 
 import numpy as np
 
+from heatnet_ca.api import solve
 from heatnet_ca.local import single_start
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.streams import STILL_KG_S
 from heatnet_ca.model.verify import cost_per_h
 from heatnet_ca.network import Network
-from heatnet_ca.solving.api import solve
-from heatnet_ca.solving.clock import Clock
+from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.solving.step import Method
 
 Row = dict[str, Any]
@@ -52,7 +52,7 @@ def failed(reason: str) -> Row:
 def _solve(run: Run) -> Row:
     ours = run.method in OUR_METHODS
     # Whichever run came first in a process would otherwise pay for these.
-    for module in ("solving.proof", "scip.closing") if ours else ("paper",):
+    for module in ("solving.proof", "bounds.scip.closing") if ours else ("paper",):
         importlib.import_module(f"heatnet_ca.{module}")
     choice: dict[str, Any] = {"method" if ours else "setting": run.method}
     result = solve(run.network, gap=run.gap, time_limit=run.time_limit, seed=run.seed, **choice)

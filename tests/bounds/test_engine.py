@@ -7,17 +7,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from heatnet_ca.reductions.cooling import Cooling, Leakage
-from heatnet_ca.scip.closing import close_gap
+from heatnet_ca.bounds.reductions.cooling import Cooling, Leakage
+from heatnet_ca.bounds.scip.closing import close_gap
 from milp_bounds import Band, Model, Power, Span, total
-from milp_bounds.adaptive import even_breakpoints, refine, solve_milp
-from milp_bounds.branching import Brancher
-from milp_bounds.envelopes import relax
-from milp_bounds.highs import LinearProgram
-from milp_bounds.problem import DRIVERS, SWITCHES
-from milp_bounds.region import Region
-from milp_bounds.search import Tightener
-from milp_bounds.tree import Tree
+from milp_bounds.branch_and_bound.branching import Brancher
+from milp_bounds.branch_and_bound.search import Tightener
+from milp_bounds.branch_and_bound.tree import Tree
+from milp_bounds.lp.envelopes import relax
+from milp_bounds.lp.highs import LinearProgram
+from milp_bounds.lp.region import Region
+from milp_bounds.modelling.problem import DRIVERS, SWITCHES
+from milp_bounds.piecewise.adaptive import even_breakpoints, refine, solve_milp
 
 
 class Client:

@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 import pytest
 
-from milp_bounds.highs import Status, new_highs
+from milp_bounds.lp.highs import Status, new_highs
 
 
 def load(highs, factor=1.0):

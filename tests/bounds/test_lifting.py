@@ -7,19 +7,19 @@ from functools import cache
 import numpy as np
 import pytest
 
-from heatnet_ca.lifted import Formulation
+from heatnet_ca.bounds.lifted import Formulation
+from heatnet_ca.bounds.reductions import reduce_circuit
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.verify import cost_per_h
-from heatnet_ca.reductions import reduce_circuit
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.lane import Lane
-from heatnet_ca.solving.ledger import Ledger
-from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
-from milp_bounds.envelopes import TANGENTS, relax
-from milp_bounds.highs import LinearProgram
-from milp_bounds.region import Region
-from milp_bounds.search import Tightener
-from milp_bounds.tangents import DENSE, Tangents
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.incumbent import Incumbent
+from heatnet_ca.runtime.job import BoundingJob
+from heatnet_ca.runtime.techniques import ALL_TECHNIQUES, Techniques
+from milp_bounds.branch_and_bound.search import Tightener
+from milp_bounds.lp.envelopes import TANGENTS, relax
+from milp_bounds.lp.highs import LinearProgram
+from milp_bounds.lp.region import Region
+from milp_bounds.piecewise.tangents import DENSE, Tangents
 from tests.support.points import local_optima, operating_points, random_circuit
 from tests.support.random_networks import random_network
 
@@ -69,7 +69,7 @@ def check_lifting(circuit, states, techniques, cutoff=math.inf):
 def check_tightening(circuit, states):
     cutoff = cost_per_h(circuit, states[-1])
     formulation, region = formulate(circuit, cutoff + 1e-6 * (1 + abs(cutoff)))
-    client = Lane("test", Ledger(circuit, Clock()))
+    client = BoundingJob("test", Incumbent(circuit, Clock()))
     region = Tightener().round(Tightener().first_steps(region, client), client, thorough=True)
     for state in states:
         assert_holds(region, formulation.lift(state))
@@ -109,7 +109,7 @@ def test_chosen_tangents_keep_every_point_and_the_dense_bound_with_fewer_rows():
     gains = []
     for circuit, states in feasible(range(7)):
         formulation, root = formulate(circuit, cost_per_h(circuit, states[-1]) + 1e-4)
-        client = Lane("test", Ledger(circuit, Clock()))
+        client = BoundingJob("test", Incumbent(circuit, Clock()))
         plain, dense = (relax(root.problem, root.uncut_box, tangents=count) for count in (TANGENTS, DENSE))
         chosen = Tangents(root, client).put_into(plain, root.space)
         for state in states:

@@ -13,17 +13,17 @@ import pytest
 import heatnet_ca
 import instances
 from heatnet_ca import InputError, Network
-from heatnet_ca.lifted import Formulation
+from heatnet_ca.bounds.lifted import Formulation
+from heatnet_ca.bounds.scip import closing
 from heatnet_ca.model.circuit import build_circuit
-from heatnet_ca.scip import closing
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.lane import Lane
-from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.incumbent import Incumbent
+from heatnet_ca.runtime.job import BoundingJob
+from heatnet_ca.runtime.portfolio import PortfolioMember, run_portfolio
+from heatnet_ca.runtime.techniques import ALL_TECHNIQUES, Techniques
 from heatnet_ca.solving.proof import Proof
-from heatnet_ca.solving.race import Runner, race
 from heatnet_ca.solving.step import solve_step
-from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
-from milp_bounds.tree import Tree
+from milp_bounds.branch_and_bound.tree import Tree
 from tests.support.random_networks import random_network
 
 
@@ -111,12 +111,14 @@ def test_ctrl_c_returns_the_best_so_far():
 
 @pytest.mark.parametrize(("not_before_s", "order"), [(0, ["late", "other"]), (math.inf, ["other", "late"])])
 def test_a_runner_that_is_held_back_gets_only_a_core_that_is_free(not_before_s, order):
-    ledger, started = Ledger(build_circuit(ring()), Clock()), []
-    runners = [
-        Runner(Lane(name, ledger), lambda lane: started.append(lane.name), lambda: 0.1, 0.05, held_s)
+    incumbent, started = Incumbent(build_circuit(ring()), Clock()), []
+    members = [
+        PortfolioMember(
+            BoundingJob(name, incumbent), lambda job: started.append(job.name), lambda: 0.1, 0.05, held_s
+        )
         for name, held_s in (("late", not_before_s), ("other", 0))
     ]
-    race(runners, ledger, 1, SimpleNamespace(is_due=lambda: False), lambda: False)
+    run_portfolio(members, incumbent, 1, SimpleNamespace(is_due=lambda: False), lambda: False)
     assert started == order
 
 
@@ -127,19 +129,19 @@ def test_a_failing_method_is_not_swallowed(monkeypatch):
 
 
 def test_the_ledger_strikes_out_a_bound_that_a_point_refutes():
-    ledger = Ledger(build_circuit(ring()), Clock())
-    ledger.prove(1.0, certified=True)
-    ledger.prove(2.0)  # falls with the next, as it rests on the same word
-    ledger.prove(math.inf)
-    ledger.offer(reference().state)
-    assert (ledger.outcome().status, ledger.bound) == ("feasible", 1.0)
-    assert {entry.lower_bound for entry in ledger.history} == {1.0, None}
-    assert "discarded" in ledger.notes[0]
+    incumbent = Incumbent(build_circuit(ring()), Clock())
+    incumbent.prove(1.0, certified=True)
+    incumbent.prove(2.0)  # falls with the next, as it rests on the same word
+    incumbent.prove(math.inf)
+    incumbent.offer(reference().state)
+    assert (incumbent.outcome().status, incumbent.bound) == ("feasible", 1.0)
+    assert {entry.lower_bound for entry in incumbent.history} == {1.0, None}
+    assert "discarded" in incumbent.notes[0]
 
 
 @pytest.mark.parametrize("wrong", ["_run_milps", "_run_scip"])
 def test_the_solve_goes_on_without_a_solver_whose_bound_was_struck_out(monkeypatch, wrong):
-    monkeypatch.setattr(Proof, wrong, lambda _, lane: lane.prove(1.01 * lane.cost))
+    monkeypatch.setattr(Proof, wrong, lambda _, job: job.prove(1.01 * job.cost))
     monkeypatch.setattr(Proof, "_tree_turn", lambda _: 0)
     outcome = solve_step(build_circuit(ring()), Clock(60), start=reference().state, workers=3)
     assert (outcome.status, outcome.statistics["refuted_bounds"]) == ("optimal", 1)
@@ -174,11 +176,11 @@ def test_scip_is_caught_when_it_loses_the_known_point(monkeypatch):
             self.model.addCons((self.variables[flow] - known[flow]) ** 2 >= (0.3 * known[flow]) ** 2)
 
     def doubts():
-        ledger = Ledger(build_circuit(ring()), Clock())
-        ledger.offer(reference().state)
-        proof = Proof(ledger, ALL_TECHNIQUES)
-        closing.close_gap(proof.tree.root, lane := proof.lane("scip", certified=False))
-        return lane.counts["doubted_verdicts"], lane.bound >= lane.target
+        incumbent = Incumbent(build_circuit(ring()), Clock())
+        incumbent.offer(reference().state)
+        proof = Proof(incumbent, ALL_TECHNIQUES)
+        closing.close_gap(proof.tree.root, job := proof.job("scip", certified=False))
+        return job.counts["doubted_verdicts"], job.bound >= job.target
 
     assert doubts() == (0, True)
     monkeypatch.setattr(closing, "_Translation", Faulty)

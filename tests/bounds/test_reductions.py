@@ -8,11 +8,11 @@ from scipy.optimize import fsolve
 
 import instances
 from heatnet_ca import Network
+from heatnet_ca.bounds.reductions import reduce_circuit
+from heatnet_ca.bounds.reductions.tree_flow import solve_tree
 from heatnet_ca.model.circuit import build_circuit
-from heatnet_ca.reductions import reduce_circuit
-from heatnet_ca.reductions.tree_flow import solve_tree
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.techniques import ALL_TECHNIQUES, Techniques
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.techniques import ALL_TECHNIQUES, Techniques
 
 LOSS_W_PER_M_K, LENGTH_M = 0.3, 900
 K = LOSS_W_PER_M_K * LENGTH_M / 4184

@@ -9,9 +9,9 @@ from heatnet_ca import Network
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.scale import Scale
 from heatnet_ca.model.verify import cost_per_h, violations
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.ledger import Ledger
-from milp_bounds.adaptive import refine
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.incumbent import Incumbent
+from milp_bounds.piecewise.adaptive import refine
 from tests.bounds.test_proofs import reference, ring
 from tests.soak import blind_faults
 from tests.support.proofs import METHODS
@@ -36,10 +36,10 @@ def test_the_similar_circuit_has_the_same_operating_points():
 
 
 def test_a_bound_is_refuted_in_any_currency():
-    ledger = Ledger(build_circuit(rescaled(ring(), prices=1e-9)), Clock())
-    ledger.offer(reference().state)
-    ledger.prove(ledger.cost * (1 + 1e-5))
-    assert (ledger.status, ledger.statistics["refuted_bounds"]) == ("feasible", 1)
+    incumbent = Incumbent(build_circuit(rescaled(ring(), prices=1e-9)), Clock())
+    incumbent.offer(reference().state)
+    incumbent.prove(incumbent.cost * (1 + 1e-5))
+    assert (incumbent.status, incumbent.statistics["refuted_bounds"]) == ("feasible", 1)
 
 
 def test_a_setting_proves_the_same_in_millions_with_free_heat():
@@ -82,9 +82,9 @@ def test_a_slice_of_the_blind_soak(seed):
 
 
 def test_the_blind_soak_catches_a_method_that_loses_the_optimum():
-    def lossy(proof, lane):
+    def lossy(proof, job):
         root, objective = proof.tree.root, proof.tree.root.problem.objective
-        refine(lambda: root.within(root.box.narrowed(objective, lower=0.99 * root.cutoff)), lane)
+        refine(lambda: root.within(root.box.narrowed(objective, lower=0.99 * root.cutoff)), job)
 
     (fault,) = blind_faults(41, Counter(), {"lossy": (lossy, 10)})
     assert "lossy" in fault

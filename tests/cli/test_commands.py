@@ -9,7 +9,7 @@ import pytest
 
 import instances
 from heatnet_ca import Network, load, load_result
-from heatnet_ca.plots import KINDS
+from heatnet_ca.output.plots import KINDS
 from heatnet_cli.main import main
 from heatnet_cli.pictures import Kind
 from tests.support.foreign import write_opendhn

@@ -12,7 +12,7 @@ from heatnet_ca.diagnosis import (
 )
 from heatnet_ca.local import single_start
 from heatnet_ca.model.circuit import build_circuit
-from heatnet_ca.solving.clock import Clock
+from heatnet_ca.runtime.clock import Clock
 
 
 def pipe(id, start, end, length_m):

@@ -38,24 +38,24 @@ SCRAPS = [
 SCRAPS += [b"id", b"DN", b"meta", b"nan", b"99", b"1e-999", b"/", b"{}"]
 
 
-def with_odd_value(document, dice):
+def with_odd_value(document, rng):
     parent = document
     while True:
-        key = dice.choice(list(parent) if isinstance(parent, dict) else range(len(parent)))
-        if not (isinstance(parent[key], dict | list) and parent[key] and dice.random() < 0.85):
+        key = rng.choice(list(parent) if isinstance(parent, dict) else range(len(parent)))
+        if not (isinstance(parent[key], dict | list) and parent[key] and rng.random() < 0.85):
             break
         parent = parent[key]
-    if dice.random() < 0.15:
+    if rng.random() < 0.15:
         del parent[key]
     else:
-        parent[key] = json.loads(json.dumps(dice.choice(VALUES)))
+        parent[key] = json.loads(json.dumps(rng.choice(VALUES)))
     return document
 
 
-def with_odd_bytes(data, dice):
-    for _ in range(dice.randint(1, 3)):
-        start = dice.randint(0, len(data))
-        data = data[:start] + dice.choice(SCRAPS) + data[start + dice.choice([0, 1, 1, 4, 30, 10**6]) :]
+def with_odd_bytes(data, rng):
+    for _ in range(rng.randint(1, 3)):
+        start = rng.randint(0, len(data))
+        data = data[:start] + rng.choice(SCRAPS) + data[start + rng.choice([0, 1, 1, 4, 30, 10**6]) :]
     return data
 
 
@@ -74,10 +74,10 @@ def is_read(read, path):
 @pytest.mark.parametrize(("sample", "read"), [("network-1.json", load), ("result-1.json", load_result)])
 def test_odd_values_in_json(tmp_path, sample, read):
     outcomes, text = set(), (SAMPLES / sample).read_text(encoding="utf-8")
-    for dice in map(random.Random, range(3 * ROUNDS)):
+    for rng in map(random.Random, range(3 * ROUNDS)):
         document = json.loads(text)
-        for _ in range(dice.randint(1, 2)):
-            document = with_odd_value(document, dice)
+        for _ in range(rng.randint(1, 2)):
+            document = with_odd_value(document, rng)
         (tmp_path / sample).write_text(json.dumps(document))
         outcomes.add(is_read(read, tmp_path / sample))
     assert outcomes == {True, False}
@@ -86,8 +86,8 @@ def test_odd_values_in_json(tmp_path, sample, read):
 @pytest.mark.parametrize(("sample", "read"), [("network-1.json", load), ("network-1.xlsx", load)])
 def test_odd_bytes_in_a_file(tmp_path, sample, read):
     outcomes = set()
-    for dice in map(random.Random, range(ROUNDS)):
-        (tmp_path / sample).write_bytes(with_odd_bytes((SAMPLES / sample).read_bytes(), dice))
+    for rng in map(random.Random, range(ROUNDS)):
+        (tmp_path / sample).write_bytes(with_odd_bytes((SAMPLES / sample).read_bytes(), rng))
         outcomes.add(is_read(read, tmp_path / sample))
     assert False in outcomes
 
@@ -104,9 +104,9 @@ def test_odd_bytes_in_a_file(tmp_path, sample, read):
 def test_odd_bytes_in_a_folder(tmp_path, write, read):
     write(tmp_path)
     outcomes, files = set(), sorted(tmp_path.rglob("*.csv"))
-    for dice in map(random.Random, range(ROUNDS)):
-        data = (file := dice.choice(files)).read_bytes()
-        file.write_bytes(with_odd_bytes(data, dice))
+    for rng in map(random.Random, range(ROUNDS)):
+        data = (file := rng.choice(files)).read_bytes()
+        file.write_bytes(with_odd_bytes(data, rng))
         outcomes.add(is_read(read, tmp_path))
         file.write_bytes(data)
     assert outcomes == {True, False}

@@ -7,7 +7,7 @@ from heatnet_ca import Network
 from heatnet_ca.diagnosis import explain_failure
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.verify import violations
-from heatnet_ca.solving.clock import Clock
+from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.solving.step import solve_step
 from tests.support.village import village
 

@@ -12,30 +12,30 @@ from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.model.verify import cost_per_h, violations
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.incumbent import Incumbent
 from tests.support.random_networks import random_network, rescaled
 from tests.support.village import village
 
 
 def searched(network):
-    search = LocalSearch(Ledger(build_circuit(network), Clock()))
+    search = LocalSearch(Incumbent(build_circuit(network), Clock()))
     search.first_point()
     search.improve(Clock())
-    return search.ledger
+    return search.incumbent
 
 
 def disguised(network, seed):
     """The same network with other names, in another order, and with some pipes turned round."""
-    dice, data = random.Random(seed), network.to_dict()
+    rng, data = random.Random(seed), network.to_dict()
     data["settings"] = data["settings"] | {"reference_node": f"{network.suppliers[0].node[::-1]}é"}
     for table in ("nodes", "pipes", "consumers", "suppliers"):
-        data[table] = dice.sample(list(data[table]), len(data[table]))
+        data[table] = rng.sample(list(data[table]), len(data[table]))
         for row in data[table]:
             row |= {
                 key: f"{row[key][::-1]}é" for key in row.keys() & {"id", "from", "to", "node", "return_node"}
             }
-            if "to" in row and dice.random() < 0.5:
+            if "to" in row and rng.random() < 0.5:
                 row["from"], row["to"] = row["to"], row["from"]
     return Network(**data)
 
@@ -51,10 +51,10 @@ def test_reversing_reordering_and_renaming_change_no_cost(seed):
 @pytest.mark.parametrize("seed", [1, 4, 7])
 def test_the_scale_of_the_flows_changes_no_point_and_the_currency_not_even_the_path(seed):
     def descended(flows, prices):
-        search = LocalSearch(Ledger(build_circuit(rescaled(random_network(seed), flows, prices)), Clock()))
+        search = LocalSearch(Incumbent(build_circuit(rescaled(random_network(seed), flows, prices)), Clock()))
         assert search.first_point()
         search.descend()
-        return search.ledger.cost / (flows * prices), search.work
+        return search.incumbent.cost / (flows * prices), search.work
 
     cost, work = descended(1, 1)
     for prices in (1e-6, 1e6):
@@ -84,20 +84,20 @@ def test_the_merit_order_fills_the_cheapest_plants_first():
 
 
 def test_the_first_point_of_a_town_with_four_plants_is_its_optimum(shared):
-    search = LocalSearch(Ledger(build_circuit(load(shared / "bench/town/town11-plants4.json")), Clock()))
+    search = LocalSearch(Incumbent(build_circuit(load(shared / "bench/town/town11-plants4.json")), Clock()))
     assert search.first_point()
-    assert search.ledger.cost == pytest.approx(283.168371, rel=1e-6)
+    assert search.incumbent.cost == pytest.approx(283.168371, rel=1e-6)
 
 
 def test_rough_set_points_are_polished_and_a_plant_without_flow_stays_off():
     known = searched(instances.generate(40, 2, 1, seed=1, kind="town"))
     hottest_k, flow_kg_s = known.circuit.suppliers.max_excess_k, known.best.supplier_flow_kg_s
-    search = LocalSearch(Ledger(known.circuit, Clock()))
+    search = LocalSearch(Incumbent(known.circuit, Clock()))
     assert search.polish_set_points(hottest_k, np.array([5.0, 0]))
-    assert search.ledger.best.supplier_flow_kg_s[1] == 0
+    assert search.incumbent.best.supplier_flow_kg_s[1] == 0
     outlet_k = Streams(known.circuit, known.best).supplier_outlet_excess_k
     assert search.polish_set_points(outlet_k + 1, 1.2 * flow_kg_s)
-    assert search.ledger.cost == pytest.approx(known.cost, rel=1e-6)
+    assert search.incumbent.cost == pytest.approx(known.cost, rel=1e-6)
     assert not search.polish_set_points(hottest_k, np.zeros(2))
 
 
@@ -105,20 +105,20 @@ def test_a_negative_set_flow_charges_a_tank():
     tank = {"id": "tank", "node": "007", "capacity_kwh": 100, "max_temp_c": 85}
     circuit = build_circuit(Network(**village(storages=[tank])))
     circuit = replace(circuit, tanks=replace(circuit.tanks, heat_price_per_kwh=np.array([2.0])))
-    search = LocalSearch(Ledger(circuit, Clock()))
+    search = LocalSearch(Incumbent(circuit, Clock()))
     assert search.polish_set_points(np.array([70.0, 30.0]), np.array([1.5, -0.5]))
-    assert search.ledger.best.tank_heat_kw == pytest.approx(-100)
+    assert search.incumbent.best.tank_heat_kw == pytest.approx(-100)
 
 
 def test_slices_of_work_take_the_path_of_one_run():
     whole = searched(instances.generate(7, 2, 1, seed=1))
-    search = LocalSearch(Ledger(whole.circuit, Clock()))
+    search = LocalSearch(Incumbent(whole.circuit, Clock()))
     search.first_point()
     slices = 1
     while not search.improve(Clock(), work=1000):
         slices += 1
     assert slices > 3
-    assert (search.ledger.cost, search.ledger.statistics) == (whole.cost, whole.statistics)
+    assert (search.incumbent.cost, search.incumbent.statistics) == (whole.cost, whole.statistics)
 
 
 def test_the_same_input_gives_the_same_point():
@@ -130,11 +130,11 @@ def test_the_same_input_gives_the_same_point():
 
 @pytest.mark.parametrize("seed", [24, 34])
 def test_the_search_beats_its_first_point(seed):
-    search = LocalSearch(Ledger(build_circuit(random_network(seed)), Clock()))
+    search = LocalSearch(Incumbent(build_circuit(random_network(seed)), Clock()))
     assert search.first_point()
-    first = search.ledger.cost
+    first = search.incumbent.cost
     assert search.improve(Clock())
-    assert search.ledger.cost < 0.998 * first
+    assert search.incumbent.cost < 0.998 * first
 
 
 def test_a_loop_with_a_trickle_is_solved():
@@ -144,11 +144,11 @@ def test_a_loop_with_a_trickle_is_solved():
 @pytest.mark.parametrize("seed", range(6))
 def test_polish_recovers_the_optimum_from_a_rough_point(seed):
     known = searched(random_network(seed))
-    dice = np.random.default_rng(seed)
-    rough = State(*(values * dice.uniform(0.6, 1.4, len(values)) for values in vars(known.best).values()))
-    search = LocalSearch(Ledger(known.circuit, Clock()))
+    rng = np.random.default_rng(seed)
+    rough = State(*(values * rng.uniform(0.6, 1.4, len(values)) for values in vars(known.best).values()))
+    search = LocalSearch(Incumbent(known.circuit, Clock()))
     assert search.polish(replace(rough, pressure_pa=np.full_like(rough.pressure_pa, np.nan)))
-    assert search.ledger.cost == pytest.approx(known.cost, rel=1e-5, abs=1e-7)
+    assert search.incumbent.cost == pytest.approx(known.cost, rel=1e-5, abs=1e-7)
 
 
 def test_a_single_start_is_a_checked_point_and_no_better_than_the_search():
@@ -213,16 +213,16 @@ def test_networks_that_trap_a_single_start(shared, name, cost):
 
 def test_a_renewed_search_makes_new_restarts_unless_it_was_given_a_start():
     circuit = build_circuit(instances.generate(6, 3, 1))
-    search = LocalSearch(Ledger(circuit, Clock()))
+    search = LocalSearch(Incumbent(circuit, Clock()))
     search.first_point()
     assert search.improve(Clock())
-    solves, cost = search.ledger.statistics["local_solves"], search.ledger.cost
+    solves, cost = search.incumbent.statistics["local_solves"], search.incumbent.cost
     assert search.renew()
     assert not search.renew()  # nothing has been tried since
     assert search.improve(Clock())
-    assert search.ledger.statistics["local_solves"] > solves
-    assert search.ledger.cost <= cost
+    assert search.incumbent.statistics["local_solves"] > solves
+    assert search.incumbent.cost <= cost
 
-    started = LocalSearch(Ledger(circuit, Clock()))
-    started.first_point(search.ledger.best)
+    started = LocalSearch(Incumbent(circuit, Clock()))
+    started.first_point(search.incumbent.best)
     assert not started.renew()

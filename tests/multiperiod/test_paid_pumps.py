@@ -6,8 +6,8 @@ import pytest
 from heatnet_ca import InputError, Network
 from heatnet_ca import solve as solve_one
 from multiperiod import solve
-from multiperiod.horizon import Horizon
-from multiperiod.merit_order import merit_order_cuts
+from multiperiod.model.horizon import Horizon
+from multiperiod.subproblems.merit_order import merit_order_cuts
 from tests.multiperiod.test_schedules import assert_valid
 
 PIPE = {"diameter_m": 0.1, "heat_loss_w_per_m_k": 0.2}

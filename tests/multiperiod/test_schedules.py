@@ -7,17 +7,17 @@ from heatnet_ca import solve as solve_one
 from heatnet_ca.local import single_start
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.verify import violations
-from heatnet_ca.parallel import Workers
 from heatnet_ca.results import states_of
-from heatnet_ca.solving.clock import Clock
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.parallel import Workers
 from multiperiod import solve, two_stage_assumptions
-from multiperiod.book import Book
-from multiperiod.facts import Cut, Objective
-from multiperiod.horizon import Box, Horizon
-from multiperiod.oracle import Means, Oracle
-from multiperiod.proof import reprove_if_refuted
-from multiperiod.query import priced, ways_of_running
-from multiperiod.relaxation import relax
+from multiperiod.master.proof import reprove_if_refuted
+from multiperiod.master.relaxation import relax
+from multiperiod.model.horizon import Box, Horizon
+from multiperiod.model.incumbent import ScheduleIncumbent
+from multiperiod.model.pool import Cut, Objective
+from multiperiod.subproblems.step_solver import Resources, StepSolver
+from multiperiod.subproblems.subproblem import priced, ways_of_running
 from tests.multiperiod.networks import HOURS, PRICES, best_cost, town
 from tests.support.random_networks import random_network
 
@@ -158,19 +158,19 @@ def test_no_schedule_undercuts_the_bound(seed):
 
 def test_a_total_is_withdrawn_with_a_bound_of_a_step_that_a_point_refutes():
     horizon = Horizon.of(town(capacity_kwh=1900))
-    book, boxes = Book(horizon, Clock(), 1e-4), horizon.boxes()
+    incumbent, boxes = ScheduleIncumbent(horizon, Clock(), 1e-4), horizon.boxes()
     with Workers(1) as workers:
-        oracle = Oracle(book, Means(workers, None, 0))
-        honest = relax(horizon, oracle.facts, [[box] for box in boxes]).bound
-        oracle.facts[0].add_cut(Cut(Objective((0.0,)), 1000.0, boxes[0]))
-        book.prove(relax(horizon, oracle.facts, [[box] for box in boxes]).bound)
-        reprove_if_refuted(oracle)
-        assert book.bound > 1000 > honest
-        assert all(oracle.points_at(np.zeros(horizon.shape)))
-        reprove_if_refuted(oracle)
-    assert book.bound == pytest.approx(honest)
-    assert book.statistics["refuted_bounds"] == 1
-    assert all(entry.lower_bound is None or entry.lower_bound < 1000 for entry in book.history)
+        step_solver = StepSolver(incumbent, Resources(workers, None, 0))
+        honest = relax(horizon, step_solver.pools, [[box] for box in boxes]).bound
+        step_solver.pools[0].add_cut(Cut(Objective((0.0,)), 1000.0, boxes[0]))
+        incumbent.prove(relax(horizon, step_solver.pools, [[box] for box in boxes]).bound)
+        reprove_if_refuted(step_solver)
+        assert incumbent.bound > 1000 > honest
+        assert all(step_solver.points_at(np.zeros(horizon.shape)))
+        reprove_if_refuted(step_solver)
+    assert incumbent.bound == pytest.approx(honest)
+    assert incumbent.statistics["refuted_bounds"] == 1
+    assert all(entry.lower_bound is None or entry.lower_bound < 1000 for entry in incumbent.history)
 
 
 def test_the_ways_of_a_tank_cover_both_directions_and_exclude_each_other():
@@ -181,7 +181,7 @@ def test_the_ways_of_a_tank_cover_both_directions_and_exclude_each_other():
 
 
 def test_windows_give_the_schedule_of_the_whole(monkeypatch):
-    monkeypatch.setattr("multiperiod.schedules.WINDOW", 2)
+    monkeypatch.setattr("multiperiod.primal.schedules.WINDOW", 2)
     assert solve(town(capacity_kwh=1900), "local").cost == pytest.approx(best_cost(1900), rel=1e-4)
 
 
@@ -224,7 +224,7 @@ def test_bad_options(options):
 
 
 def test_scips_verdict_infeasible_is_not_passed_on(monkeypatch):
-    monkeypatch.setattr("heatnet_ca.scip.solver.Solver.run", lambda *_: float("inf"))
+    monkeypatch.setattr("heatnet_ca.bounds.scip.solver.Solver.run", lambda *_: float("inf"))
     result = solve(town(capacity_kwh=1900), strategy="coupled", gap=0.5)
     assert (result.status, result.cost) == ("optimal", pytest.approx(best_cost(1900)))
     assert "no proof" in " ".join(result.notes)

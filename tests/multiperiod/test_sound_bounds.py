@@ -10,15 +10,15 @@ import pytest
 
 from heatnet_ca import Network
 from heatnet_ca.local import single_start
-from heatnet_ca.solving.clock import Clock
-from milp_bounds.highs import CheckedHighs, Status
+from heatnet_ca.runtime.clock import Clock
+from milp_bounds.lp.highs import CheckedHighs, Status
 from multiperiod import solve
-from multiperiod.book import Book
-from multiperiod.coupled_scip import Verdict
-from multiperiod.facts import Cut, Facts, Objective
-from multiperiod.horizon import Box, Horizon
-from multiperiod.program import Program
-from multiperiod.relaxation import certify, relax
+from multiperiod.master.program import Program
+from multiperiod.master.relaxation import certify, relax
+from multiperiod.model.horizon import Box, Horizon
+from multiperiod.model.incumbent import ScheduleIncumbent
+from multiperiod.model.pool import Cut, Objective, StepPool
+from multiperiod.strategies.coupled_scip import Verdict
 from tests.multiperiod.networks import best_cost, town
 from tests.multiperiod.test_schedules import assert_valid
 from tests.support.random_networks import random_network, rescaled
@@ -27,14 +27,14 @@ from tests.support.random_networks import random_network, rescaled
 @pytest.fixture
 def raw_bounds(monkeypatch):
     """Every bound on a horizon with tanks, before a schedule can clip or refute it."""
-    bounds, prove = [], Book.prove
+    bounds, prove = [], ScheduleIncumbent.prove
 
-    def spy(book, bound, **options):
-        if book.horizon.shape[1]:
+    def spy(incumbent, bound, **options):
+        if incumbent.horizon.shape[1]:
             bounds.append(bound)
-        prove(book, bound, **options)
+        prove(incumbent, bound, **options)
 
-    monkeypatch.setattr(Book, "prove", spy)
+    monkeypatch.setattr(ScheduleIncumbent, "prove", spy)
     return bounds
 
 
@@ -42,8 +42,8 @@ def raw_bounds(monkeypatch):
     ("seed", "strategy"), [(4, "prices"), (22, "prices"), (6, "two-stage"), (16, "coupled")]
 )
 def test_no_raw_bound_lies_above_a_checked_schedule(seed, strategy, raw_bounds):
-    dice, network = random.Random(seed), random_network(seed, sites=2, steps=2, storages=1)
-    flows, prices = 10 ** dice.uniform(-3, 3), 10 ** dice.uniform(-6, 6)
+    rng, network = random.Random(seed), random_network(seed, sites=2, steps=2, storages=1)
+    flows, prices = 10 ** rng.uniform(-3, 3), 10 ** rng.uniform(-6, 6)
     plain = solve(network, "local", time_limit=None)
     assert_valid(plain)
     limit_s = 1 if strategy == "coupled" else None
@@ -134,28 +134,32 @@ def test_binaries_are_certified_by_branching(total, least):
 def test_a_cut_on_a_solvers_word_is_left_out_of_the_certified_bound():
     horizon = Horizon.of(town([500], [0.05], [2], capacity_kwh=100))
     (box,), free = horizon.boxes(), Objective((0.0,))
-    facts = [Facts(horizon.circuits[0], horizon.scale, cuts=[Cut(free, 10, box, True), Cut(free, 20, box)])]
-    assert relax(horizon, facts, [[box]]).bound == pytest.approx(40)
-    assert certify(horizon, facts, [[box]]) == pytest.approx(20)
+    pools = [
+        StepPool(horizon.circuits[0], horizon.scale, cuts=[Cut(free, 10, box, True), Cut(free, 20, box)])
+    ]
+    assert relax(horizon, pools, [[box]]).bound == pytest.approx(40)
+    assert certify(horizon, pools, [[box]]) == pytest.approx(20)
 
 
 def test_a_tiny_currency_hides_no_wrong_cut():
     network = rescaled(town([500], [0.05], [1]), prices=1e-9)
     horizon, nothing = Horizon.of(network), Box((), ())
-    book = Book(horizon, Clock(), 1e-4)
-    facts = Facts(horizon.circuits[0], horizon.scale)
-    point = facts.add_point(single_start(horizon.circuits[0]))
-    book.offer([point])
+    incumbent = ScheduleIncumbent(horizon, Clock(), 1e-4)
+    pools = StepPool(horizon.circuits[0], horizon.scale)
+    point = pools.add_point(single_start(horizon.circuits[0]))
+    incumbent.offer([point])
     for share in (1 - 1e-9, 1.001):
-        facts.add_cut(Cut(Objective(()), share * point.cost, nothing))
-        book.prove(share * point.cost)
-    assert [cut.bound for cut in facts.refuted] == [1.001 * point.cost]
-    assert book.statistics["refuted_bounds"] == 1
+        pools.add_cut(Cut(Objective(()), share * point.cost, nothing))
+        incumbent.prove(share * point.cost)
+    assert [cut.bound for cut in pools.refuted] == [1.001 * point.cost]
+    assert incumbent.statistics["refuted_bounds"] == 1
 
 
 def test_scips_bound_falls_to_a_schedule_that_the_coupled_model_missed(monkeypatch):
-    monkeypatch.setattr("multiperiod.coupled._solve_locally", lambda *_: None)
-    monkeypatch.setattr("multiperiod.coupled_scip.solve_in_scip", lambda book: Verdict(book.cost))
+    monkeypatch.setattr("multiperiod.strategies.coupled._solve_locally", lambda *_: None)
+    monkeypatch.setattr(
+        "multiperiod.strategies.coupled_scip.solve_in_scip", lambda incumbent: Verdict(incumbent.cost)
+    )
     result = solve(town(capacity_kwh=1900), strategy="coupled")
     assert (result.status, result.cost) == ("feasible", pytest.approx(best_cost(1900)))
     assert np.isfinite(result.lower_bound)

@@ -8,14 +8,14 @@ import pytest
 import heatnet_ca
 import instances
 from heatnet_ca import InputError
+from heatnet_ca.bounds.scip.solver import Solver
 from heatnet_ca.local import single_start
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.paper import SETTINGS, algorithm, methods_of, rows
 from heatnet_ca.paper.appendix import AppendixModel
 from heatnet_ca.paper.branching import leaf_consumers, obstacle
-from heatnet_ca.scip.solver import Solver
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.incumbent import Incumbent
 from tests.bounds.test_lifting import feasible
 from tests.bounds.test_proofs import ring
 
@@ -128,10 +128,10 @@ def test_a_wrong_verdict_of_scip_is_not_passed_on(monkeypatch, bound):
 
 def test_scips_optimum_is_held_against_our_own_method():
     circuit = build_circuit(ring())
-    ledger = Ledger(circuit, Clock())
-    ledger.offer(single_start(build_circuit(ring().with_element("consumers", "b", min_supply_temp_c=100))))
-    algorithm._conclude(ledger, ledger.best, ledger.cost)
-    assert (ledger.status, ledger.statistics["refuted_bounds"]) == ("feasible", 1)
+    incumbent = Incumbent(circuit, Clock())
+    incumbent.offer(single_start(build_circuit(ring().with_element("consumers", "b", min_supply_temp_c=100))))
+    algorithm._conclude(incumbent, incumbent.best, incumbent.cost)
+    assert (incumbent.status, incumbent.statistics["refuted_bounds"]) == ("feasible", 1)
 
 
 def test_a_network_that_is_infeasible_is_called_so():

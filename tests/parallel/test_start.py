@@ -3,7 +3,7 @@ import sys
 
 AT_THE_THREAD = """
 import os, sys, threading
-from heatnet_ca.worker import serve
+from heatnet_ca.runtime.worker import serve
 
 def start(thread):
     print({"numpy", "scipy.linalg", "casadi"} <= sys.modules.keys(), os.read(0, 9), file=sys.stderr)

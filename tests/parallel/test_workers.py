@@ -6,9 +6,9 @@ from multiprocessing import get_context
 import pytest
 
 from heatnet_ca import InputError
-from heatnet_ca.journal import Journal
-from heatnet_ca.parallel import Lost, Workers, chosen_executor
-from heatnet_ca.solving.clock import Clock
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.journal import Journal
+from heatnet_ca.runtime.parallel import Lost, Workers, chosen_executor
 from tests.parallel.tasks import act
 
 

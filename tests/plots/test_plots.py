@@ -8,10 +8,10 @@ from matplotlib import pyplot
 
 import instances
 from heatnet_ca import InputError, Network, load_result, simulate
-from heatnet_ca.plots import draw, save_picture
-from heatnet_ca.plots.layout import positions
+from heatnet_ca.output.plots import draw, save_picture
+from heatnet_ca.output.plots.layout import positions
 from heatnet_ca.results import build_result
-from heatnet_ca.solving.outcome import Progress
+from heatnet_ca.runtime.outcome import Progress
 from tests.support.village import village
 
 MARKUP = r"<script>$\nocommand$</script>"

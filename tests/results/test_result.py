@@ -12,9 +12,9 @@ import instances
 from heatnet_ca import InputError, Network, load_result, simulate
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.verify import violations
+from heatnet_ca.output.summary import figures
 from heatnet_ca.results import build_result, states_of
 from heatnet_ca.results.document import to_document
-from heatnet_ca.results.summary import figures
 from tests.support.village import village
 
 SAMPLES = Path(__file__).parents[1] / "samples"

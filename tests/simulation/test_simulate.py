@@ -9,8 +9,8 @@ import heatnet_ca
 import instances
 from heatnet_ca import InputError, Network, freeze_friction, simulate
 from heatnet_ca.model.circuit import build_circuit
-from heatnet_ca.results.summary import summary
-from heatnet_ca.simulation.friction import colebrook, friction_factors, viscosity_pa_s
+from heatnet_ca.model.friction import colebrook, friction_factors, viscosity_pa_s
+from heatnet_ca.output.summary import summary
 from tests.support.random_networks import random_network
 from tests.support.village import village
 

@@ -73,7 +73,7 @@ def crashing(run, clock):
 def test_a_crash_is_one_failed_row_and_a_resumed_study_repeats_only_that(tmp_path, monkeypatch, threads):
     with monkeypatch.context() as patch:
         patch.setattr(running, "perform", crashing)
-        patch.setattr("heatnet_ca.parallel.ATTEMPTS", 1)
+        patch.setattr("heatnet_ca.runtime.parallel.ATTEMPTS", 1)
         first = study([LINE, RING], ["local"], checkpoint=tmp_path)
     assert first.status.values.tolist() == [["failed"], ["feasible"]]
     assert "exit code 11" in first.note.item(0)

@@ -7,8 +7,8 @@ import numpy as np
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.verify import violations
-from heatnet_ca.solving.clock import Clock
-from heatnet_ca.solving.ledger import Ledger
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.incumbent import Incumbent
 from tests.support.random_networks import random_network
 
 
@@ -25,9 +25,9 @@ def with_priced_tanks(circuit, seed, most=None):
 
 
 def local_optima(circuit, seed=0):
-    search = LocalSearch(Ledger(circuit, Clock()), seed)
+    search = LocalSearch(Incumbent(circuit, Clock()), seed)
     search.first_point()
-    search.improve(search.ledger.clock)
+    search.improve(search.incumbent.clock)
     return [point.state for point in search.trials.points]
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from heatnet_ca.simulation.friction import TURBULENT_REYNOLDS, colebrook
+from heatnet_ca.model.friction import TURBULENT_REYNOLDS, colebrook
 from instances.exchange.draft import Draft
 from instances.exchange.pandapipes.pipeflow import Pipeflow
 from instances.exchange.pandapipes.tables import Row

@@ -1,0 +1,1 @@
+"""The methods that prove lower bounds on the cost of one step."""

@@ -1,0 +1,1 @@
+"""Networks and results for people to read: summaries, plots and the HTML report."""

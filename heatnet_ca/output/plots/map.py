@@ -1,0 +1,180 @@
+"""The network as a map: temperature as colour, flow as width and arrows."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from heatnet_ca.model.circuit import Floats, Side, build_circuit
+from heatnet_ca.model.streams import Streams
+from heatnet_ca.network.arrays import by_step
+from heatnet_ca.output.plots.labels import short, title
+from heatnet_ca.output.plots.layout import has_coordinates, positions
+from heatnet_ca.results import Result, states_of
+
+_WARMTH = ListedColormap(colormaps["plasma"](np.linspace(0.05, 0.88, 256)))
+_INK, _IDLE = "0.15", "0.75"
+_MOVING_KG_S = 1e-5
+_MOST_NAMED = 25  # more labels would cover the map
+_PIECES = 8  # of a pipe, each with its own colour
+
+
+def draw_map(figure: Figure, result: Result, step: int, side: Side) -> None:
+    picture = _Map(figure.subplots(), result, step, side)
+    picture.pipes()
+    picture.units()
+    picture.frame(figure)
+
+
+class _Map:
+    def __init__(self, axes: Axes, result: Result, step: int, side: Side) -> None:
+        self.axes, self.result, self.step, self.side = axes, result, step, side
+        self.network = result.network
+        self.row = {node.id: row for row, node in enumerate(self.network.nodes)}
+        self.places = positions(self.network)
+        self.extent = np.ptp(self.places, axis=0).max() or 1.0
+        self.size = float(np.clip(6 / np.sqrt(len(self.places)), 0.35, 1))  # of marks, on a crowded map
+        self.legend: list[Line2D] = []
+        self.colours: ScalarMappable | None = None
+
+    def now(self, table: str, field: str) -> Floats:
+        """Without an operating point, everything stands still."""
+        values = self.result.values
+        return values[table][field][self.step] if values else np.zeros(len(getattr(self.network, table)))
+
+    def pipes(self) -> None:
+        laid = [row for row, pipe in enumerate(self.network.pipes) if pipe.side in ("both", self.side)]
+        pipes = [self.network.pipes[row] for row in laid]
+        ends = np.array([(self.row[p.from_node], self.row[p.to_node]) for p in pipes], int).reshape(-1, 2)
+        flow = self.now("pipes", f"{self.side}_flow_kg_s")[laid] * (1 if self.side == "supply" else -1)
+        paths = self._paths(ends)
+        paths[flow < 0] = paths[flow < 0, ::-1]
+        moves = np.abs(flow) > _MOVING_KG_S
+        self.axes.add_collection(LineCollection(list(paths[~moves]), colors=_IDLE, linewidths=1.2))
+        if self.result.values and not moves.all():
+            self.legend.append(Line2D([], [], color=_IDLE, linewidth=1.2, label="no flow"))
+        if moves.any():
+            self._streams(paths[moves], self._end_temps_c()[moves], np.abs(flow[moves]))
+
+    def _paths(self, ends: Any) -> Floats:
+        """Points along each pipe. Parallel pipes bow apart."""
+        share = np.linspace(0, 1, _PIECES + 1)[:, None]
+        start, along = self.places[ends[:, :1]], np.diff(self.places[ends], axis=1)
+        seen: dict[frozenset[int], int] = {}
+        bow = np.zeros(len(ends))
+        for index, (tail, head) in enumerate(ends.tolist()):
+            pair = frozenset((tail, head))
+            twins = seen[pair] = seen.get(pair, -1) + 1
+            bow[index] = (twins + 1) // 2 * (-1) ** twins * np.sign(head - tail)
+        across = along[..., ::-1] * [-0.5, 0.5] * bow[:, None, None]
+        return start + share * along + share * (1 - share) * across
+
+    def _end_temps_c(self) -> Floats:
+        """At each pipe's inlet and outlet. Where flows meet, the outlet's is not the node's."""
+        circuit = build_circuit(self.network, self.step)
+        streams = Streams(circuit, states_of(self.result)[self.step])
+        excess_k = np.c_[streams.pipe_inlet_excess_k, streams.pipe_outlet_excess_k]
+        return excess_k[np.array(circuit.pipes.side) == self.side] + circuit.ambient_temp_c
+
+    def _streams(self, paths: Floats, temp_c: Floats, flow: Floats) -> None:
+        pieces_c = np.linspace(temp_c[:, 0], temp_c[:, 1], _PIECES, axis=1).ravel()
+        low_c, high_c = np.percentile(pieces_c, 2), pieces_c.max()
+        self.colours = ScalarMappable(Normalize(min(low_c, high_c - 1), high_c), _WARMTH)
+        segments = np.stack([paths[:, :-1], paths[:, 1:]], axis=2).reshape(-1, 2, 2)
+
+        def width(flow_kg_s: Any) -> Any:
+            return 0.6 + (3 + 5 * self.size) * np.sqrt(flow_kg_s / flow.max())
+
+        colours = self.colours.to_rgba(pieces_c)
+        lines = LineCollection(list(segments), colors=colours, linewidths=width(flow).repeat(_PIECES))
+        lines.set_capstyle("round")
+        self.axes.add_collection(lines)
+        for sample in (float(f"{flow.max() * share:.1g}") for share in (0.7, 0.07)):
+            self.legend.append(Line2D([], [], color="0.5", linewidth=width(sample), label=f"{sample:g} kg/s"))
+        self._arrows(paths, flow)
+
+    def _arrows(self, paths: Floats, flow: Floats) -> None:
+        """The largest flows first, and none too close to another."""
+        middle, along = paths[:, _PIECES // 2], paths[:, -1] - paths[:, 0]
+        length = np.linalg.norm(along, axis=1)
+        chosen: list[int] = []
+        for pipe in np.argsort(-flow):
+            gaps = np.linalg.norm(middle[chosen] - middle[pipe], axis=1)
+            if length[pipe] > 0.004 * self.extent and np.all(gaps > 0.035 * self.extent):
+                chosen.append(pipe)
+        if chosen:
+            head: dict[str, Any] = {"headwidth": 8, "headlength": 10, "headaxislength": 8, "pivot": "middle"}
+            inches = 0.05 + 0.07 * self.size
+            self.axes.quiver(
+                *middle[chosen].T,
+                *(along[chosen] / length[chosen, None]).T,
+                **head,
+                units="inches",
+                scale=1 / inches,
+                scale_units="inches",
+                width=inches / 10,
+                facecolor="white",
+                edgecolor=_INK,
+                linewidth=0.5,
+                zorder=3,
+            )
+
+    def units(self) -> None:
+        demand_kw = by_step(self.network, self.network.consumers, "demand_kw")[self.step]
+        areas = self.size**2 * (15 + 110 * demand_kw / (demand_kw.max(initial=0) or 1))
+        self._mark("consumers", "o", areas, "white")
+        self._mark("storages", "D", 150, "#4aa3df")
+        self._mark("suppliers", "s", 70, _INK)
+        names: dict[str, list[str]] = {}
+        for table in ("suppliers", "storages"):
+            for unit, heat_kw in zip(getattr(self.network, table), self.now(table, "heat_kw"), strict=True):
+                power = f": {heat_kw:z,.0f} kW" if self.result.values else ""
+                names.setdefault(unit.node, []).append(short(unit.id) + power)
+        for node in self.row:
+            if node in names and len(names) <= _MOST_NAMED:
+                self._name(node, "\n".join(names[node]), fontweight="bold")
+            elif len(self.row) <= _MOST_NAMED:
+                self._name(node, short(node), color="0.3")
+
+    def _mark(self, table: str, marker: str, areas: Any, colour: str) -> None:
+        if units := getattr(self.network, table):
+            nodes = [(unit.return_node if self.side == "return" else None) or unit.node for unit in units]
+            x, y = self.places[[self.row[node] for node in nodes]].T
+            self.axes.scatter(x, y, areas, colour, marker=marker, edgecolors=_INK, linewidths=0.6, zorder=4)
+            style: dict[str, Any] = {"marker": marker, "mfc": colour, "mec": _INK, "linestyle": ""}
+            self.legend.append(Line2D([], [], label=table.removesuffix("s"), **style))
+
+    def _name(self, node: str, text: str, **style: Any) -> None:
+        """Write in the widest angle between the node's pipes."""
+        x, y = self.places[self.row[node]]
+        pairs = ((pipe.from_node, pipe.to_node) for pipe in self.network.pipes)
+        others = self.places[[self.row[b if a == node else a] for a, b in pairs if node in (a, b)]]
+        angles = np.sort(np.arctan2(others[:, 1] - y, others[:, 0] - x)) if len(others) else np.zeros(1)
+        gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+        free = angles[gaps.argmax()] + gaps.max() / 2
+        style["ha"] = ("center", "left", "right")[round(np.cos(free))]
+        style["va"] = ("center", "bottom", "top")[round(np.sin(free))]
+        style |= {"fontsize": 8, "path_effects": [withStroke(linewidth=2.5, foreground="w")], "zorder": 5}
+        offset = 9 * np.cos(free), 9 * np.sin(free)
+        self.axes.annotate(text, (x, y), offset, textcoords="offset points", **style)
+
+    def frame(self, figure: Figure) -> None:
+        axes, margin = self.axes, np.array([0.22 * self.size, 0.04]) * self.extent  # for labels
+        axes.update_datalim([self.places.min(axis=0) - margin, self.places.max(axis=0) + margin])
+        axes.margins(0)
+        axes.autoscale_view()
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.set_axis_off()
+        scale = "" if has_coordinates(self.network) else ", not to scale"
+        axes.set_title(title(self.result, f"{self.side} side{scale}", self.step))
+        if self.colours:
+            label = f"{self.side} temperature (°C)"
+            figure.colorbar(self.colours, ax=axes, label=label, shrink=0.7, aspect=28, extend="min")
+        figure.legend(handles=self.legend, loc="outside lower center", ncols=len(self.legend))

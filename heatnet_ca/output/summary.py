@@ -1,0 +1,132 @@
+"""A result in words and tables, for the terminal and the report."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from heatnet_ca.diagnosis.binding import binding_limits
+from heatnet_ca.results.result import Result, known_steps, shown_step
+from heatnet_ca.runtime.outcome import relative_gap
+
+_SHOWN_LINES = 10
+
+
+def summary(result: Result) -> Iterator[str]:
+    yield from aligned(list(figures(result)), numbers=False)
+    for rows in plant_tables(result):
+        yield ""
+        yield from aligned(rows)
+    if limits := binding_lines(result):
+        yield ""
+        yield from first_few(limits)
+    if result.notes:
+        yield ""
+        yield from first_few(result.notes, 3 * _SHOWN_LINES)
+
+
+def plant_tables(result: Result) -> Iterator[list[list[str]]]:
+    """A table of the suppliers and one of the storages, each beginning with its header."""
+    tabulate = _over_all_steps if result.network.step_count > 1 else _one_step
+    for table in ("suppliers", "storages") if result.values else ():
+        if getattr(result.network, table):
+            yield tabulate(result, table)
+
+
+def binding_lines(result: Result) -> list[str]:
+    """The limits that a solution sits on in the step of the highest demand, the pump head's cause first."""
+    step = shown_step(result)
+    limits = binding_limits(result, step) if result.status in ("optimal", "feasible") else []
+    when = f"step {step}: " if result.network.step_count > 1 else ""
+    return [
+        f"{when}{limit}" + ": it sets the pump head" * (limit.field == "min_dp_pa")
+        for limit in sorted(limits, key=lambda limit: limit.field != "min_dp_pa")
+    ]
+
+
+def first_few(lines: Sequence[str], count: int = _SHOWN_LINES) -> list[str]:
+    return [*lines[:count], f"... and {len(lines) - count} more"] if len(lines) > count else list(lines)
+
+
+def aligned(rows: Sequence[Sequence[str]], numbers: bool = True) -> Iterator[str]:
+    """Rows as columns of text. With `numbers`, all but the first column are set flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for first, *rest in rows:
+        cells = (c.rjust(w) if numbers else c.ljust(w) for c, w in zip(rest, widths[1:], strict=True))
+        yield "  ".join([first.ljust(widths[0]), *cells]).rstrip()
+
+
+def figures(result: Result) -> Iterator[tuple[str, str]]:
+    yield "status", result.status
+    if 0 < (known := len(known_steps(result))) < result.network.step_count:
+        yield "steps", f"{known} of {result.network.step_count} have a state, and the tables cover these"
+    if result.cost is not None:
+        yield "cost", f"{result.cost:.7g}  (heat {result.heat_cost:.7g}, pumping {result.pump_cost:.5g})"
+    if result.lower_bound is not None:
+        yield "lower bound", f"{result.lower_bound:.7g}"
+    if result.gap is not None:
+        avoidable = result.avoidable_gap
+        yield "gap", f"{result.gap:.4%}" + (f"  ({avoidable:.3%} of the avoidable cost)" if avoidable else "")
+    if result.lower_bound is not None:
+        yield "certified bound", _certified(result, result.lower_bound)
+    if (loss_kwh := result.heat_loss_kwh) is not None:
+        drawn_kwh = np.dot(result.network.hours, result.values["consumers"]["heat_kw"]).sum()
+        share = f"  ({loss_kwh / drawn_kwh:.1%} of the demand)" if drawn_kwh else ""
+        yield "heat losses", f"{loss_kwh:.1f} kWh{share}"
+    yield "time", f"{result.seconds:.1f} s"
+
+
+def _certified(result: Result, lower_bound: float) -> str:
+    """What is left of the proof if no solver is believed."""
+    certified = result.certified_bound
+    claim = "optimal" if result.status == "optimal" else "the lower bound"
+    reliance = f"{claim} rests on the word of the MILP solver or SCIP"
+    if certified is None:
+        return f"none: {reliance}"
+    if certified >= lower_bound - 1e-9 * abs(lower_bound):
+        return f"{certified:.7g}  (the proof rests on no solver's word)"
+    gap = relative_gap(result.cost, certified)
+    return f"{certified:.7g}  ({'' if gap is None else f'alone, a gap of {gap:.4%}: '}{reliance})"
+
+
+def _one_step(result: Result, table: str) -> list[list[str]]:
+    now = {field: column[0] for field, column in result.values[table].items()}
+    running = np.abs(now["flow_kg_s"]) > 1e-6
+    columns = {
+        "outlet °C": cells(np.where(running, now["outlet_temp_c"], np.nan), 2),
+        "flow kg/s": cells(now["flow_kg_s"], 3),
+        "heat kW": cells(now["heat_kw"], 1),
+        "head kPa": cells(np.where(running, now["dp_pa"] / 1000, np.nan), 1),
+        "pump kW": cells(now["pump_kw"], 3),
+    }
+    if table == "storages":
+        columns["level kWh"] = cells(now["level_kwh"], 1)
+    return _rows(result, table, columns)
+
+
+def _over_all_steps(result: Result, table: str) -> list[list[str]]:
+    steps = known_steps(result)
+    values = {field: column[steps] for field, column in result.values[table].items()}
+    hours = np.array(result.network.hours)[steps]
+    giving = values["flow_kg_s"] > 1e-6
+    outlet_c = np.where(giving, values["outlet_temp_c"], np.nan)
+    columns = {
+        "least °C": cells(np.fmin.reduce(outlet_c), 1),
+        "most °C": cells(np.fmax.reduce(outlet_c), 1),
+        "peak kg/s": cells(np.abs(values["flow_kg_s"]).max(axis=0), 3),
+        "peak kW": cells(np.abs(values["heat_kw"]).max(axis=0), 1),
+        "given kWh": cells(hours @ np.maximum(values["heat_kw"], 0), 1),
+        "pump kWh": cells(hours @ values["pump_kw"], 2),
+    }
+    if table == "storages":
+        columns["taken kWh"] = cells(hours @ np.maximum(-values["heat_kw"], 0), 1)
+        columns["final kWh"] = cells(values["level_kwh"][-1], 1)
+    return _rows(result, table, columns)
+
+
+def cells(values: np.ndarray, decimals: int) -> list[str]:
+    return ["-" if np.isnan(value) else f"{value:z.{decimals}f}" for value in values]
+
+
+def _rows(result: Result, table: str, columns: dict[str, list[str]]) -> list[list[str]]:
+    ids = [unit.id for unit in getattr(result.network, table)]
+    return [[table.removesuffix("s"), *columns], *map(list, zip(ids, *columns.values(), strict=True))]

@@ -1,5 +1,0 @@
-"""Pictures of a result."""
-
-from heatnet_ca.plots.drawing import KINDS, draw, kinds_for, save_picture
-
-__all__ = ["KINDS", "draw", "kinds_for", "save_picture"]

@@ -1,0 +1,41 @@
+"""An off switch for each reduction, cut and fixing, so that tests and benchmarks can compare."""
+
+from dataclasses import dataclass, fields
+
+
+@dataclass(frozen=True)
+class Techniques:
+    """docs/bounds.md says what each does and why it is valid. None of them changes the optimum."""
+
+    # Reductions
+    dead_parts: bool = True
+    series: bool = True
+    branches: bool = True
+    mirror: bool = True
+    # Fixings
+    graph_directions: bool = True
+    probing: bool = True
+    # Cuts
+    slow_flows: bool = True
+    direction_logic: bool = True
+    sole_inflow: bool = True
+    hottest_inflow: bool = True
+    return_ranges: bool = True
+    spread: bool = True
+    circulation: bool = True
+    throughput: bool = True
+    dissipation: bool = True
+    # Stages
+    tightening: bool = True
+    skeleton: bool = True
+    pieces: bool = True
+    chosen_tangents: bool = True
+    tree: bool = True
+    scip: bool = True
+
+
+ALL_TECHNIQUES = Techniques()
+# For a second proof after a certified bound was discarded: it shares the least with the first.
+PLAIN = Techniques(
+    **{field.name: field.name in ("graph_directions", "tightening", "tree") for field in fields(Techniques)}
+)

@@ -1,0 +1,1 @@
+"""Bound tightening and spatial branch and bound on the linear relaxation."""

@@ -1,0 +1,1 @@
+"""How a problem is written down: variables, linear rows, products and curves."""

@@ -1,0 +1,1 @@
+"""The master problems: linear programs that tie the steps together through the storage levels."""

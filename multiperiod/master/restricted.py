@@ -1,0 +1,122 @@
+"""The horizon seen through its points: the cheapest schedule if a step could run a blend of them.
+
+This is the master problem of Dantzig and Wolfe. It proves nothing, but it proposes schedules and prices.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatnet_ca.model.circuit import Floats, Indices
+from multiperiod.master.program import Program, Terms
+from multiperiod.model.horizon import Horizon
+from multiperiod.model.pool import Point
+
+# How firmly prices are held where they were, from first try to last, as shares of the largest heat.
+PULLS = (0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4, 1e-6, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """Shares of one step's points."""
+
+    points: list[Point]
+    shares: Floats
+    least_kw: float  # a smaller heat is none
+
+    @property
+    def cost(self) -> float:
+        return float(self.shares @ [point.cost for point in self.points])
+
+    @property
+    def heat_kw(self) -> Floats:
+        heat = self.shares @ np.array([point.heat_kw for point in self.points])
+        return np.where(abs(heat) < self.least_kw, 0.0, heat)
+
+    @property
+    def nearest(self) -> Point:
+        """The point with the largest share among those whose tanks run most like the blend's."""
+        agreement = [np.sum(np.sign(point.heat_kw) == np.sign(self.heat_kw)) for point in self.points]
+        return self.points[np.argmax(agreement + self.shares / 2)]
+
+
+class RestrictedMaster:
+    """`points` holds at least one point for each step, and `prices` are the present ones."""
+
+    def __init__(self, horizon: Horizon, points: Sequence[Sequence[Point]], prices: Floats) -> None:
+        self._hours, self._points, self._prices = horizon.hours[:, None], points, prices
+        self._scale = scale = horizon.scale
+        self._program = program = Program(scale.cost)
+        self._shares, heat = _add_blends(program, points, horizon.hours)
+        # Heat traded with the outside at the present prices. The more may be traded, the less the duals move.
+        self._trades = np.empty(horizon.shape, dtype=np.intp)
+        for (step, tank), price in np.ndenumerate(prices):
+            trade = program.variable(-float(horizon.hours[step] * price), 0, 0, scale.heat_kw)
+            self._trades[step, tank] = trade
+            heat[step][tank] = [*heat[step][tank], (trade, 1)]
+        self._level_rows = program.tie_to_levels(horizon, heat)
+
+    def blends(self) -> list[Blend] | None:
+        """The cheapest blends that keep the levels, if any do."""
+        self._allow_trade(0.0)
+        if (solution := self._program.solve()) is None:
+            return None
+        result, values, least_kw = [], solution.values, self._scale.heat_tolerance_kw / 10
+        for points, columns in zip(self._points, self._shares, strict=True):
+            used = np.flatnonzero(values[columns] > 1e-11).tolist()
+            result.append(Blend([points[index] for index in used], values[columns[used]], least_kw))
+        return result
+
+    def estimate(self) -> float:
+        """The bound that the present prices would give if no step had a better point than those known."""
+        self._allow_trade(np.inf)
+        solution = self._program.solve()
+        return -np.inf if solution is None else solution.objective
+
+    def prices_reaching(self, estimate: float) -> Floats:
+        """Prices near the present ones whose estimate is at least the given one (a level method)."""
+        heats_kw = [point.heat_kw for points in self._points for point in points]
+        largest_kw = np.abs(heats_kw).max(initial=1e-3 * self._scale.heat_kw)
+        prices = self._prices
+        for pull in PULLS:
+            self._allow_trade(pull * largest_kw)
+            if (solution := self._program.solve()) is None:
+                continue
+            prices = -solution.duals[self._level_rows]
+            moved = abs(prices - self._prices)
+            prices = np.where(moved < 1e-10 * self._scale.price_per_kwh, self._prices, prices)
+            if solution.objective + pull * largest_kw * np.sum(self._hours * moved) >= estimate:
+                break
+        return prices
+
+    def _allow_trade(self, limit_kw: float) -> None:
+        limits = np.full(self._trades.size, limit_kw)
+        self._program.rebound(self._trades.ravel(), -limits, limits)
+
+
+def shortfall(horizon: Horizon, points: Sequence[Sequence[Point]]) -> tuple[float, Floats]:
+    """The kWh by which the best blends miss the levels, and prices that reward points which would help."""
+    program, unit = Program(horizon.scale.level_kwh), horizon.scale.heat_kw
+    _, heat = _add_blends(program, points, np.zeros(len(horizon)))
+    for step, tank in np.ndindex(horizon.shape):
+        missing = [(program.variable(float(horizon.hours[step]), 0, np.inf, unit), sign) for sign in (1, -1)]
+        heat[step][tank] = [*heat[step][tank], *missing]
+    level_rows = program.tie_to_levels(horizon, heat)
+    if (solution := program.solve()) is None:
+        return 0.0, np.zeros(horizon.shape)
+    return solution.objective, -solution.duals[level_rows]
+
+
+def _add_blends(
+    program: Program, points: Sequence[Sequence[Point]], weights: Floats
+) -> tuple[list[Indices], list[list[Terms]]]:
+    shares: list[Indices] = []
+    heat: list[list[Terms]] = []
+    for own, weight in zip(points, weights, strict=True):
+        columns = [program.variable(weight * point.cost, 0, np.inf, 1) for point in own]
+        program.row([(column, 1) for column in columns], 1, 1)
+        shares.append(np.array(columns))
+        by_tank = np.array([point.heat_kw for point in own]).T
+        heat.append([list(zip(columns, heats, strict=True)) for heats in by_tank])
+    return shares, heat

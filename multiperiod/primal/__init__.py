@@ -1,0 +1,1 @@
+"""The search for good schedules. It proves nothing."""

@@ -1,0 +1,149 @@
+"""The price decomposition: with a price on stored heat the steps separate, and their bounds add up."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from heatnet_ca.model.circuit import Floats
+from heatnet_ca.solving.step import Method
+from multiperiod.master.proof import consult_cuts, prove, reprove_if_refuted
+from multiperiod.master.relaxation import Relaxed, floors
+from multiperiod.master.restricted import Blend
+from multiperiod.model.horizon import Box
+from multiperiod.model.pool import Objective
+from multiperiod.primal.pricing import Mix, Pricing
+from multiperiod.subproblems.step_solver import StepSolver, at_prices
+from multiperiod.subproblems.subproblem import Depth
+
+# Of the time that is left, the shares that the first search for prices, and each later one, may take.
+_FIRST_SHARE, _LATER_SHARE = 0.8, 0.2
+
+
+def solve_by_prices(step_solver: StepSolver, method: Method) -> None:
+    _Decomposition(step_solver, method).run()
+
+
+class _Decomposition:
+    def __init__(self, step_solver: StepSolver, method: Method) -> None:
+        self.step_solver, self.incumbent, self.horizon, self.method = (
+            step_solver,
+            step_solver.incumbent,
+            step_solver.horizon,
+            method,
+        )
+        self.boxes = self.horizon.boxes()
+        self.cells = [[box] for box in self.boxes]
+        self.pricing = Pricing(step_solver, np.zeros(self.horizon.shape))
+
+    def run(self) -> None:
+        incumbent, pricing, name = self.incumbent, self.pricing, self.horizon.name
+        incumbent.begin("schedule")
+        merit_prices = self._relax().prices
+        if incumbent.closed:
+            return
+        if name in self.step_solver.saved_prices:
+            pricing.prices = self.step_solver.saved_prices[name]
+            pricing.settle(self.boxes, incumbent.clock.within(0))
+        else:
+            pricing.prices = pricing.prices if merit_prices is None else merit_prices
+            self._schedule()
+            if self.step_solver.resources.checkpoint and not incumbent.clock.expired:
+                self.step_solver.resources.checkpoint.add_prices(name, pricing.prices)
+        incumbent.prices = pricing.prices
+        if self.method == "local":
+            self._search_at_prices("local", 1.0)
+            incumbent.prices = pricing.prices
+        else:
+            incumbent.begin("bound")
+            self._close_gap()
+            if mix := pricing.mix(self.boxes):  # the last round may have found better points
+                incumbent.offer([blend.nearest for blend in mix.blends])
+
+    def _schedule(self) -> None:
+        """Idle tanks give a first schedule at once, and starts for the rest."""
+        self.incumbent.offer(
+            self.step_solver.points_at(np.array([np.clip(0, b.low, b.high) for b in self.boxes]))
+        )
+        self.pricing.settle(
+            self.boxes, self.incumbent.clock.within(_FIRST_SHARE * self.incumbent.clock.remaining_s)
+        )
+        self._search_at_prices("descend", 1.0 if self.method == "local" else _LATER_SHARE)
+
+    def _search_at_prices(self, depth: Depth, share: float) -> None:
+        if not self.incumbent.finished:
+            clock = self.incumbent.clock.within(share * self.incumbent.clock.remaining_s)
+            questions = at_prices(self.pricing.prices, self.boxes)
+            self.step_solver.ask(questions, depth, clock=clock.within(0.7 * clock.remaining_s))
+            self.pricing.settle(self.boxes, clock)
+
+    def _close_gap(self) -> None:
+        incumbent, pricing, cells = self.incumbent, self.pricing, self.boxes
+        mix = pricing.mix(cells)
+        while not incumbent.finished:
+            went_on = pricing.seek_blends(cells, self.method) if mix is None else self._narrow(cells, mix)
+            picked = self._relax().cells
+            if incumbent.finished or picked is None or not (went_on or picked != cells):
+                return
+            cells = picked
+            mix = pricing.settle(cells, incumbent.clock.within(_LATER_SHARE * incumbent.clock.remaining_s))
+            if cells == self.boxes:
+                incumbent.prices = pricing.prices
+            reprove_if_refuted(self.step_solver, self.cells)
+
+    def _narrow(self, cells: Sequence[Box], mix: Mix) -> bool:
+        """Work on the larger part of the gap: the steps' own gaps, or what blending saves."""
+        incumbent, hours = self.incumbent, self.horizon.hours
+        questions = at_prices(self.pricing.prices, cells)
+        gaps = self._step_gaps(cells, [objective for objective, _ in questions.values()])
+        saved_by_blending = incumbent.cost - mix.cost
+        may_split = saved_by_blending > 0.3 * incumbent.tolerance
+        if may_split and saved_by_blending > hours @ gaps and self._split(cells, mix.blends):
+            return True
+        allowed = self._allowed_gap(cells, mix) / hours.sum()
+        widest_first = np.argsort(-gaps * hours, kind="stable").tolist()
+        wide = {step: questions[step] for step in widest_first if gaps[step] > allowed}
+        if self.step_solver.ask(wide, self.method, absolute_gap=0.98 * allowed):
+            return True
+        return may_split and self.method == "global" and self._split(cells, mix.blends)
+
+    def _step_gaps(self, cells: Sequence[Box], objectives: Sequence[Objective]) -> Floats:
+        steps = zip(self.step_solver.pools, objectives, cells, strict=True)
+        best = [min(map(objective.at, known.points_in(cell))) for known, objective, cell in steps]
+        return best - floors(self.horizon.scale, self.step_solver.pools, cells, objectives)
+
+    def _allowed_gap(self, cells: Sequence[Box], mix: Mix) -> float:
+        """What the steps may leave open together. There is no use in their being far finer than the rest."""
+        incumbent = self.incumbent
+        cost = mix.cost if incumbent.schedule is None else incumbent.cost
+        rest = cost - self.pricing.estimate(cells, self.pricing.prices)
+        return max(0.9 * (incumbent.tolerance - rest), 0.3 * incumbent.tolerance, 0.2 * rest)
+
+    def _split(self, cells: Sequence[Box], blends: Sequence[Blend]) -> bool:
+        """Divide the range of heat in the steps where no one point is as cheap as the blend."""
+        points = self.step_solver.points_at(np.array([blend.heat_kw for blend in blends]))
+        self.incumbent.offer(points)
+        costs = np.array([math.inf if point is None else point.cost for point in points])
+        losses = self.horizon.hours * (costs - [blend.cost for blend in blends])
+        divided = False
+        for step in np.flatnonzero((losses > 0) & (losses >= 0.1 * losses.max())).tolist():
+            if place := _where_to_split(blends[step], 10 * self.horizon.scale.heat_tolerance_kw):
+                self.cells[step].remove(cells[step])
+                self.cells[step] += cells[step].split(*place)
+                self.incumbent.statistics["splits"] += 1
+                divided = True
+        return divided
+
+    def _relax(self) -> Relaxed:
+        return (consult_cuts if self.method == "local" else prove)(self.step_solver, self.cells)
+
+
+def _where_to_split(blend: Blend, least_room_kw: float) -> tuple[int, float] | None:
+    """A tank and a heat: between charging and discharging if the blend does both, or else at its own heat."""
+    heats_kw = np.array([point.heat_kw for point in blend.points])
+    least_kw, most_kw = heats_kw.min(axis=0), heats_kw.max(axis=0)
+    for places_kw in (np.zeros(len(least_kw)), blend.heat_kw):
+        room_kw = np.minimum(places_kw - least_kw, most_kw - places_kw)
+        if room_kw.max(initial=0) > least_room_kw:
+            return int(room_kw.argmax()), float(places_kw[room_kw.argmax()])
+    return None

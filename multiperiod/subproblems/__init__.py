@@ -1,0 +1,1 @@
+"""Single steps with a price on stored heat, solved in worker processes."""

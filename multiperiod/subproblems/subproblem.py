@@ -1,0 +1,191 @@
+"""A question about one step, and the task that answers it in any process."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from heatnet_ca.diagnosis.unbounded import reject_if_endless, require_bounded
+from heatnet_ca.errors import InputError
+from heatnet_ca.local import LocalSearch
+from heatnet_ca.local.paid_pumps import PaidPumpProblem
+from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.model.state import State
+from heatnet_ca.model.verify import cost_per_h
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.incumbent import Incumbent
+from heatnet_ca.runtime.outcome import Outcome
+from heatnet_ca.solving.step import Method, solve_step
+from multiperiod.model.horizon import Box, Horizon
+from multiperiod.model.pool import Objective
+
+# "polish" stays in the modes of the starts unless they leave a tank untried, and
+# "descend" also tries their neighbours.
+Depth = Literal["polish", "descend"] | Method
+
+_MOST_DIVIDED_TANKS = 2  # each doubles the solves
+
+
+@dataclass(frozen=True)
+class Subproblem:
+    """How low can `objective` go in a step of this kind, with the tanks' heat in `box`?"""
+
+    kind: str
+    objective: Objective
+    box: Box
+    depth: Depth
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    step: int  # one of its kind, for messages
+    subproblem: Subproblem
+    circuit: Circuit
+    starts: tuple[State, ...]  # the best first
+    absolute_gap: float
+    seconds: float
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    states: tuple[State, ...]
+    bound: float = -math.inf
+    timed_out: bool = False
+    certified_bound: float = -math.inf
+
+
+def answer(task: Task, clock: Clock) -> Answer:
+    with _naming(task.step):
+        return _answer(task, clock)
+
+
+def require_floors(horizon: Horizon, clock: Clock) -> None:
+    """Raise an InputError if the cost of some step has no floor."""
+    unpriced, seen = Objective((0.0,) * horizon.shape[1]), set()
+    for step, (kind, box) in enumerate(zip(horizon.kinds, horizon.boxes(), strict=True)):
+        if (kind, box) not in seen and not clock.expired:
+            seen.add((kind, box))
+            with _naming(step):
+                require_bounded(priced(horizon.circuits[step], unpriced, box), clock=clock)
+
+
+@contextmanager
+def _naming(step: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError([f"step {step}: {problem}" for problem in error.problems]) from None
+
+
+def _answer(task: Task, clock: Clock) -> Answer:
+    subproblem, clock = task.subproblem, clock.within(task.seconds)
+    circuit = priced(task.circuit, subproblem.objective, subproblem.box)
+    if subproblem.depth == "polish" or subproblem.depth == "descend":
+        return Answer(_search(circuit, task, clock), timed_out=clock.expired)
+    if subproblem.depth == "local":
+        search = _new_search(circuit, clock, task.seed)
+        search.first_point()
+        search.improve(clock)
+        if (state := search.incumbent.best) is not None:
+            reject_if_endless(circuit, state)
+        return Answer(() if state is None else (state,), timed_out=clock.expired)
+    return _prove(circuit, task, subproblem.depth, clock)
+
+
+def _prove(circuit: Circuit, task: Task, method: Method, clock: Clock) -> Answer:
+    """A tank that may run either way leaves many pipes undecided, so each way is bounded on its own."""
+    ways = ways_of_running(circuit)
+    found = [task.starts[:1]] if len(ways) == 1 else [_search(way, task, clock) for way in ways]
+    starts = [min(states, key=partial(cost_per_h, circuit), default=None) for states in found]
+    costs = [math.inf if start is None else cost_per_h(circuit, start) for start in starts]
+    outcomes: list[Outcome] = []
+    # A dearer way need only be proven no better than the best, so it goes first and leaves its time over.
+    for way in sorted(range(len(ways)), key=lambda way: -costs[way]):
+        lead = costs[way] - min(costs) if costs[way] < math.inf else 0.0
+        own_clock = clock.within(clock.remaining_s / (len(ways) - len(outcomes)))
+        solve = partial(solve_step, method=method, gap=0, seed=task.seed)
+        outcomes.append(solve(ways[way], own_clock, absolute_gap=task.absolute_gap + lead, start=starts[way]))
+    is_open = any(outcome.status in ("feasible", "unknown") for outcome in outcomes)
+    return Answer(
+        tuple(outcome.state for outcome in outcomes if outcome.state is not None),
+        min(_bound(outcome, outcome.lower_bound) for outcome in outcomes),
+        certified_bound=min(_bound(outcome, outcome.certified_bound) for outcome in outcomes),
+        # Without SCIP a solve may end early with its gap open, and more time would then not help.
+        timed_out=is_open and (method == "global" or clock.remaining_s < 0.2 * task.seconds),
+    )
+
+
+def ways_of_running(circuit: Circuit) -> list[Circuit]:
+    """Circuits in which the first few tanks each have one direction, and which cover this one together."""
+    tanks = circuit.tanks
+    if len({*circuit.suppliers.hot, *tanks.hot}) == 1:  # the tanks then decide no pipe's direction
+        return [circuit]
+    undecided = np.flatnonzero((tanks.min_heat_kw <= 0) & (tanks.max_heat_kw >= 0))[:_MOST_DIVIDED_TANKS]
+    ways = []
+    for signs in itertools.product((-1, 1), repeat=len(undecided)):
+        direction = np.zeros(len(tanks), dtype=np.intp)
+        direction[undecided] = signs
+        least_kw = np.where(direction > 0, 0.0, tanks.min_heat_kw)
+        most_kw = np.where(direction < 0, 0.0, tanks.max_heat_kw)
+        way = replace(tanks, direction=direction, min_heat_kw=least_kw, max_heat_kw=most_kw)
+        ways.append(replace(circuit, tanks=way))
+    return ways
+
+
+def _bound(outcome: Outcome, bound: float | None) -> float:
+    if outcome.status == "infeasible":
+        return math.inf
+    return -math.inf if bound is None else bound
+
+
+def priced(circuit: Circuit, objective: Objective, box: Box) -> Circuit:
+    """The circuit whose cost is `objective`."""
+    suppliers, tanks, weight = circuit.suppliers, circuit.tanks, objective.weight
+    return replace(
+        circuit,
+        suppliers=replace(
+            suppliers,
+            heat_price_per_kwh=weight * suppliers.heat_price_per_kwh,
+            power_price_per_kwh=weight * suppliers.power_price_per_kwh,
+        ),
+        tanks=replace(
+            tanks,
+            heat_price_per_kwh=np.array(objective.price, dtype=float),
+            power_price_per_kwh=weight * tanks.power_price_per_kwh,
+            min_heat_kw=np.array(box.low, dtype=float),
+            max_heat_kw=np.array(box.high, dtype=float),
+        ),
+    )
+
+
+def _new_search(circuit: Circuit, clock: Clock, seed: int) -> LocalSearch:
+    search = LocalSearch(Incumbent(circuit, clock), seed)
+    search.trials.problem = PaidPumpProblem(circuit)
+    return search
+
+
+def _search(circuit: Circuit, task: Task, clock: Clock) -> tuple[State, ...]:
+    """The best point found for each way in which the tanks can run."""
+    search = _new_search(circuit, clock, task.seed)
+    for start in task.starts:
+        search.polish(start)
+    search.first_point()
+    tanks = circuit.tanks
+    signs = np.array([point.mode.tanks for point in search.trials.points]).reshape(-1, len(tanks) or 1)
+    untried = (tanks.max_heat_kw > 0) & ~(signs > 0).any(axis=0) | (tanks.min_heat_kw < 0) & ~(signs < 0).any(
+        axis=0
+    )
+    if untried.any():
+        search.reopen()
+    if task.subproblem.depth == "descend":
+        search.descend()
+    for point in search.trials.points:
+        reject_if_endless(circuit, point.state)
+    dearest_first = sorted(search.trials.points, key=lambda point: -point.cost)
+    return tuple({tuple(point.mode.tanks): point.state for point in dearest_first}.values())
