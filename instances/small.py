@@ -120,8 +120,8 @@ def four_steps() -> Network:
 
 
 def free_heat() -> Network:
-    """The same layout with a tank that covers most of the day: the paper's two stages are not optimal."""
-    boiler = _supplier("boiler", "plant", 150, 5000, [0.09, 0.05, 0.08, 0.04])
+    """A plant with a large tank. The paper's five assumptions hold, yet its two stages are not optimal."""
+    boiler = _supplier("boiler", "plant", 150, None, [0.09, 0.05, 0.08, 0.04])
     return _plant_and_town("free-heat", 3000, 100, [900, 500, 700, 400], boiler, capacity_kwh=16000, hours=6)
 
 
@@ -129,7 +129,9 @@ def _peak(hour: int, centre_h: float) -> float:
     return math.exp(-(((hour - centre_h) / 2.5) ** 2))
 
 
-def _supplier(id: str, node: str, temp_c: float, heat_kw: float, price: Any, **fields: Any) -> Supplier:
+def _supplier(
+    id: str, node: str, temp_c: float, heat_kw: float | None, price: Any, **fields: Any
+) -> Supplier:
     fields = {"heat_price_per_kwh": price, "power_price_per_kwh": 0.25} | fields
     return Supplier(id=id, node=node, max_temp_c=temp_c, max_heat_kw=heat_kw, **fields)
 

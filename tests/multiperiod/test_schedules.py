@@ -74,6 +74,7 @@ def test_the_coupled_model_agrees():
 
 def test_the_two_stages_miss_the_optimum_where_heat_is_free_and_do_not_claim_it():
     network = instances.example("free-heat")
+    assert all(assumption.holds for assumption in two_stage_assumptions(network))
     staged, best = (solve(network, strategy=strategy, gap=1e-3) for strategy in ("two-stage", "prices"))
     assert (staged.status, best.status) == ("feasible", "optimal")
     assert staged.cost > 1.02 * best.cost
