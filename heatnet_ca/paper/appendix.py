@@ -51,6 +51,7 @@ class AppendixModel(Block):
         self._add_consumers()
         supplier_heat_kw, supplier_outlet_k = self._add_suppliers()
         tank_heat_kw, tank_outlet_k = self._add_tanks()
+        self._require_charge_temperature()
         self.arcs = list_arcs(water)
         returned_k = circuit.consumers.return_excess_k[water.served]
         self.arrival_k = join(pipe_outlet_k, pipe_outlet_k, returned_k, supplier_outlet_k, tank_outlet_k)
@@ -69,6 +70,13 @@ class AppendixModel(Block):
             physics.running_cost_per_h(circuit.suppliers, supplier_heat_kw, water.supplier_pump_kw)
             + physics.running_cost_per_h(circuit.tanks, tank_heat_kw, water.tank_pump_kw)
         )
+
+    def _require_charge_temperature(self) -> None:
+        """A tank charges only with water of at least its `charge_temp_c`. The paper has no such limit."""
+        tanks, coldest_k = self.circuit.tanks, self.ranges.coldest_k
+        if len(limited := np.flatnonzero(tanks.charge_excess_k > coldest_k)):
+            rise_k = (tanks.charge_excess_k[limited] - coldest_k) * take(self.water.is_charging, limited)
+            self.require(take(self.excess_k, tanks.hot[limited]) - rise_k, coldest_k, np.inf)
 
     def _temperature(
         self, name: str, low_k: Floats | float, high_k: Floats | float, reading: Reading

@@ -9,7 +9,6 @@ import pyscipopt as scip
 from heatnet_ca.bounds.scip.solver import Solver
 from heatnet_ca.model.scale import COST_IN_UNITS
 from heatnet_ca.model.state import State
-from heatnet_ca.model.vectors import take
 from heatnet_ca.paper.appendix import SCIP_SETTINGS, AppendixModel
 from multiperiod.model.horizon import Horizon
 from multiperiod.model.incumbent import ScheduleIncumbent
@@ -34,7 +33,6 @@ def solve_in_scip(incumbent: ScheduleIncumbent) -> Verdict:
         if incumbent.clock.expired:
             return Verdict()
         steps.append(AppendixModel(model, circuit, f"t{step}_"))
-        _require_hot_charging(steps[-1])
     levels = _add_levels(model, horizon, steps)
     weights = (horizon.hours / cost_unit).tolist()
     model.setObjective(scip.quicksum(w * s.cost_per_h for w, s in zip(weights, steps, strict=True)))
@@ -68,11 +66,3 @@ def _add_levels(model: scip.Model, horizon: Horizon, steps: list[AppendixModel])
         drawn = float(horizon.hours[step] / unit_kwh) * steps[step].tank_heat_kw[tank]
         model.addCons(level == float(horizon.retained[step, tank]) * before - drawn)
     return levels
-
-
-def _require_hot_charging(step: AppendixModel) -> None:
-    """The paper has no `charge_temp_c`."""
-    tanks, coldest_k = step.circuit.tanks, step.ranges.coldest_k
-    if len(limited := np.flatnonzero(tanks.charge_excess_k > coldest_k)):
-        rise_k = (tanks.charge_excess_k[limited] - coldest_k) * take(step.water.is_charging, limited)
-        step.require(take(step.excess_k, tanks.hot[limited]) - rise_k, coldest_k, np.inf)
