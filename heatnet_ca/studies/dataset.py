@@ -65,7 +65,7 @@ def to_dataset(networks: Sequence[Network], methods: Sequence[str], solves: Grid
     data["excess"], data["start_excess"] = (
         ((cost - best) / abs(best)).where(cost != best, 0) for cost in (data.cost, data.start_cost)
     )
-    too_high = data.lower_bound > best + COST_TOLERANCE * (1 + abs(best))
+    too_high = data.lower_bound > best + COST_TOLERANCE * abs(best)
     data["refuted"] = too_high | ((data.status == "infeasible") & best.notnull())
     data["solved"] = data.status.isin(["optimal", "infeasible"]) & ~data.refuted
     data["proven"] = data.solved.any("method") & best.notnull()

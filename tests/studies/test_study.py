@@ -49,6 +49,13 @@ def test_the_table_of_methods(data):
     assert table.nodes.tolist() == pytest.approx([(100 * 900) ** 0.5 - 100, (400 * 100) ** 0.5 - 100, 0])
 
 
+@pytest.mark.parametrize("currency", [1e-9, 1, 1e9])
+def test_a_bound_is_refuted_in_any_currency(currency):
+    solves = [[row("optimal", cost * currency, cost * currency, 1) for cost in (1, 1 + 1e-8, 1.01)]]
+    data = to_dataset([LINE], ["global", "Base", "Cycle"], solves, [[]])
+    assert data.refuted[0].values.tolist() == [False, False, True]
+
+
 def test_directions_and_starts_are_held_against_the_best_point(data):
     np.testing.assert_array_equal(data.turned_pipes[0], [0, 1, np.nan])
     first = start_table(data).iloc[0]
