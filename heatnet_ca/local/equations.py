@@ -13,7 +13,7 @@ from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Floats, Units
 from heatnet_ca.model.graph import is_mirrored
 from heatnet_ca.model.streams import STILL_KG_S
-from heatnet_ca.model.vectors import Vector, join, maximum, sum_at, take, total
+from heatnet_ca.model.vectors import Vector, join, maximum, minimum, sum_at, take, total
 
 KELVIN_UNIT = 20.0
 
@@ -133,7 +133,7 @@ class _Terms:
         friction_pa = equations.friction_pressure_pa(x["pressure"])
         rows = {
             "mass": self.mass_balance() / flow_unit,
-            "drop": self.pressure_balance() / pressure_unit,
+            "drop": self.pressure_balance() / self.drop_unit_pa(),
             "mixing": self.mixing_balance_kw() / heat_unit,
             "demand": (drawn_kw - p["demand_kw"]) / heat_unit,
             "source_temp": (most_given_kw - self.source_heat) / heat_unit,
@@ -167,6 +167,12 @@ class _Terms:
         own, pipes, pressure = self.equations.own_pipes, self.circuit.pipes, self.x["pressure"]
         drop_pa = (take(pressure, pipes.start[:own]) - take(pressure, pipes.end[:own])) / self.equations.sides
         return drop_pa - physics.friction_drop_pa(pipes.resistance[:own], self.x["pipe_flow"], self.magnitude)
+
+    def drop_unit_pa(self) -> ca.MX:
+        """Each pipe's row has its own unit: a drop below IPOPT's tolerance still splits a loop's flow."""
+        resistance, unit = self.circuit.pipes.resistance[: self.equations.own_pipes], self.p["pressure_unit"]
+        typical_pa = physics.friction_drop_pa(resistance, self.p["flow_unit"] / 10)
+        return minimum(unit, maximum(typical_pa, 1e-6 * unit))
 
     def mixing_balance_kw(self) -> ca.MX:
         """At each point, the heat by which all that enters exceeds the point's own temperature."""
