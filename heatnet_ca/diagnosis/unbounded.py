@@ -7,10 +7,9 @@ import numpy as np
 
 from heatnet_ca.errors import InputError
 from heatnet_ca.local import LocalSearch
-from heatnet_ca.local.bounds import HEAD_CAP_PA, Bounds
+from heatnet_ca.local.bounds import HEAD_CAP_PA, Bounds, ModeBounds
 from heatnet_ca.local.mode import Mode
 from heatnet_ca.local.moves import opened, rough_start
-from heatnet_ca.local.paid_pumps import PaidPumpProblem
 from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model.circuit import Circuit, build_circuit
 from heatnet_ca.model.conditions import Kind, element_name
@@ -168,15 +167,19 @@ def _typical_flow_kg_s(circuit: Circuit) -> float:
     return StepProblem(circuit).flow_unit * max(len(circuit.consumers), 1)
 
 
-class _CappedProblem(PaidPumpProblem):
+class _EndlessFlowBounds(ModeBounds):
+    def suppliers_feed_more(self, point: int) -> bool:
+        """An endless flow into a tank comes from elsewhere, and outgrows theirs."""
+        return False
+
+
+class _CappedProblem(StepProblem):
     """An endless flow ends at a cap, where the point can still be checked."""
+
+    mode_bounds = _EndlessFlowBounds
 
     def bounds(self, mode: Mode, floor: float = 0.0) -> Bounds:
         bounds, variables = super().bounds(mode, floor), self.equations.variables
         cap = _FLOW_CAP * max(len(self.circuit.consumers), 1)
         caps = variables.join({name: cap if name.endswith("_flow") else np.inf for name in variables.slices})
         return replace(bounds, lbx=np.maximum(bounds.lbx, -caps), ubx=np.minimum(bounds.ubx, caps))
-
-    def suppliers_feed_more(self, point: int, mode: Mode) -> bool:
-        """An endless flow into a tank comes from elsewhere, and outgrows theirs."""
-        return False

@@ -84,10 +84,31 @@ class ModeBounds:
             "source_temp": _lifted_unless(np.concatenate([self.runs, self.discharges]), 0, np.inf),
             "charge_temp": _lifted_unless(self.charges, 0, np.inf),
             "pressure": (low / pressure_unit, high / pressure_unit),
-            "still_pumped": _lifted_unless(self.rebated, 0, np.inf),
-            "still_wanted": _lifted_unless(self.rebated, 0, np.inf),
+            **self.rebate_rows(),
             "head": (least_head_pa / pressure_unit, most_head_pa / pressure_unit),
         }
+
+    def rebate_rows(self) -> dict[str, Range]:
+        """A pump that costs money takes all the rebate that it is allowed. A paid one must be made to."""
+        suppliers, beside = self.circuit.suppliers, self.equations.beside_tank
+        pumped, wanted = (_lifted_unless(self.rebated, 0, np.inf) for _ in range(2))
+        rate, hot = (suppliers.power_price_per_kwh / suppliers.pump_efficiency)[beside], suppliers.hot[beside]
+        for point in np.unique(hot[self.rebated & (rate < 0)]).tolist():
+            here = np.flatnonzero(self.rebated & (hot == point))
+            if self.suppliers_feed_more(point):
+                # All that the tanks take is rebated. Where other sources bring it, that overstates the cost.
+                wanted[0][here[:-1]], wanted[1][here[-1]] = -np.inf, 0
+                pumped[0][here[rate[here].argmin()]] = -np.inf
+            else:
+                wanted[0][here], pumped[1][here] = -np.inf, 0
+        return {"still_pumped": pumped, "still_wanted": wanted}
+
+    def suppliers_feed_more(self, point: int) -> bool:
+        """Whether to take it that the suppliers at a point give more water than its tanks take."""
+        pipes, sign = self.circuit.pipes, self.mode.pipes
+        forward, backward = sign > 0, (sign < 0) | (sign == FREE)
+        outlets = (pipes.start[forward], pipes.end[backward], self.circuit.consumers.hot[self.served])
+        return point in np.concatenate(outlets)
 
     def pipe_flows(self) -> Range:
         own, pipes = self.equations.own_pipes, self.circuit.pipes

@@ -32,6 +32,8 @@ class StepProblem:
     `function` is one and the same object for all circuits of the same structure.
     """
 
+    mode_bounds = ModeBounds
+
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
         self._shared = _shared_by(_Structure.of(circuit))
@@ -51,6 +53,11 @@ class StepProblem:
         circuit, own = self.circuit, self.equations.own_pipes
         sign = mode.pipes[:own]
         least_kg_s = circuit.pipes.cooling_kg_s[:own] * (circuit.heat_loss == "linear")
+        power_price = of_sources(circuit, "power_price_per_kwh")
+        # An undecided tank may charge and discharge at once, which a paid pump would drive to infinity.
+        power_price[len(circuit.suppliers) :][
+            (mode.tanks == FREE) & (circuit.tanks.power_price_per_kwh < 0)
+        ] = 0
         return self.equations.parameters.join(
             {
                 "flow_unit": self.flow_unit,
@@ -63,14 +70,16 @@ class StepProblem:
                 "return_k": circuit.consumers.return_excess_k,
                 "max_k": of_sources(circuit, "max_excess_k"),
                 "heat_price": of_sources(circuit, "heat_price_per_kwh"),
-                "power_price": of_sources(circuit, "power_price_per_kwh"),
+                "power_price": power_price,
                 "tank_min_k": circuit.tanks.min_excess_k,
             }
         )
 
     def bounds(self, mode: Mode, floor: float = 0.0) -> Bounds:
         """Each pipe that has a direction carries at least `floor` times its k."""
-        return ModeBounds(self.equations, self.circuit, mode, floor).scaled(self._units, self.pressure_unit)
+        return self.mode_bounds(self.equations, self.circuit, mode, floor).scaled(
+            self._units, self.pressure_unit
+        )
 
     def solve(
         self, mode: Mode, start: Floats | Run, clock: Clock, max_iterations: int, floor: float = 0.0

@@ -9,7 +9,7 @@ import numpy as np
 
 from heatnet_ca.local.ipopt import Ipopt
 from heatnet_ca.local.mode import Mode
-from heatnet_ca.local.paid_pumps import PaidPumpProblem
+from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model.circuit import Circuit, Floats
 from heatnet_ca.model.state import State
 from heatnet_ca.runtime.clock import Clock
@@ -41,7 +41,7 @@ class Stacked:
 def solve_stack(stack: Stack, clock: Clock) -> Stacked:
     horizon = stack.horizon
     currency = horizon.scale.cost_per_h
-    problems = [PaidPumpProblem(_in_currency(circuit, currency)) for circuit in horizon.circuits]
+    problems = [StepProblem(_in_currency(circuit, currency)) for circuit in horizon.circuits]
     steps = list(zip(problems, stack.modes, stack.starts, strict=True))
     bounds = [problem.bounds(mode) for problem, mode, _ in steps]
     if any(step.contradictory for step in bounds):

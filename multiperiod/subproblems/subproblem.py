@@ -13,7 +13,6 @@ import numpy as np
 from heatnet_ca.diagnosis.unbounded import reject_if_endless, require_bounded
 from heatnet_ca.errors import InputError
 from heatnet_ca.local import LocalSearch
-from heatnet_ca.local.paid_pumps import PaidPumpProblem
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.state import State
 from heatnet_ca.model.verify import cost_per_h
@@ -89,7 +88,7 @@ def _answer(task: Task, clock: Clock) -> Answer:
     if subproblem.depth == "polish" or subproblem.depth == "descend":
         return Answer(_search(circuit, task, clock), timed_out=clock.expired)
     if subproblem.depth == "local":
-        search = _new_search(circuit, clock, task.seed)
+        search = LocalSearch(Incumbent(circuit, clock), task.seed)
         search.first_point()
         search.improve(clock)
         if (state := search.incumbent.best) is not None:
@@ -164,15 +163,9 @@ def priced(circuit: Circuit, objective: Objective, box: Box) -> Circuit:
     )
 
 
-def _new_search(circuit: Circuit, clock: Clock, seed: int) -> LocalSearch:
-    search = LocalSearch(Incumbent(circuit, clock), seed)
-    search.trials.problem = PaidPumpProblem(circuit)
-    return search
-
-
 def _search(circuit: Circuit, task: Task, clock: Clock) -> tuple[State, ...]:
     """The best point found for each way in which the tanks can run."""
-    search = _new_search(circuit, clock, task.seed)
+    search = LocalSearch(Incumbent(circuit, clock), task.seed)
     for start in task.starts:
         search.polish(start)
     search.first_point()

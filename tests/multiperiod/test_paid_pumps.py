@@ -5,6 +5,11 @@ import pytest
 
 from heatnet_ca import InputError, Network
 from heatnet_ca import solve as solve_one
+from heatnet_ca.local import LocalSearch
+from heatnet_ca.local.moves import opened, rough_start
+from heatnet_ca.model.circuit import build_circuit
+from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.incumbent import Incumbent
 from multiperiod import solve
 from multiperiod.model.horizon import Horizon
 from multiperiod.subproblems.merit_order import merit_order_cuts
@@ -77,6 +82,15 @@ def test_a_paid_pump_circles_no_water_through_its_tank():
     assert np.abs(result.values["storages"]["flow_kg_s"]).max() < 20
     assert_valid(result)
     assert solve(ELECTRIC_BOILER, "local", strategy="coupled").cost == pytest.approx(result.cost, rel=1e-4)
+
+
+def test_a_plain_search_circles_no_water_either():
+    search = LocalSearch(Incumbent(build_circuit(ELECTRIC_BOILER), Clock()))
+    charging = opened(search.circuit, tanks=np.array([-1]))
+    point = search.trials.point(charging, search.trials.problem.to_vector(rough_start(search.circuit)))
+    assert point.run.converged
+    assert point.state.supplier_heat_kw == pytest.approx([1500], abs=0.01)
+    assert point.run.cost * search.trials.problem.cost_unit == pytest.approx(point.cost, rel=1e-3)
 
 
 def test_merit_order_allows_for_what_a_paid_pump_can_earn():
