@@ -1,4 +1,4 @@
-"""Run SCIP on the appendix model with some of the paper's methods, and doubt what it says."""
+"""Run SCIP on the appendix model with some of the paper's methods, and cross-check its result."""
 
 import math
 
@@ -35,7 +35,7 @@ def solve_with_methods(incumbent: Incumbent, methods: frozenset[str]) -> None:
 
 
 def run_scip(incumbent: Incumbent, methods: frozenset[str], scale: Scale) -> float:
-    """Returns SCIP's last bound. The incumbent gets its points, and its finite bounds on the way."""
+    """Solve, and return SCIP's final dual bound. The incumbent gets the points and bounds found meanwhile."""
     solver, trials, unit = Solver(), Trials(incumbent), scale.cost_per_h
     model = solver.model
     model.setParams({**SCIP_SETTINGS, "limits/gap": incumbent.gap / 2})
@@ -108,7 +108,7 @@ def _add_root_branching(
 
 
 def _conclude(incumbent: Incumbent, known: State | None, bound: float) -> None:
-    """SCIP gives no certificate, so its verdict is held against the best point that our own method finds."""
+    """Record SCIP's final bound, unless our own method finds a point that refutes it."""
     if bound < math.inf and not incumbent.statistics["refuted_bounds"]:
         incumbent.prove(bound)
     if bound == math.inf and incumbent.best is None and known is None:

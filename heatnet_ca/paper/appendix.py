@@ -1,7 +1,8 @@
 """The model of the paper's appendix for one step, written in the laws of `model.physics`.
 
-Each heat law stands twice: multiplied out as in the paper, and as a flow times a difference of temperatures,
-which lets intervals propagate. Without that, and a balance of heat, SCIP's bound barely moves even on a tree.
+Each thermal equation is added twice: multiplied out as in the paper, and as a flow times a temperature
+difference, which helps bound propagation. Without that and an energy balance at each point, SCIP's bound
+barely moves even on a tree.
 """
 
 from dataclasses import dataclass
@@ -19,13 +20,19 @@ from heatnet_ca.paper.hydraulics import Hydraulics
 
 # Below k / 21 the exponential law keeps less than 1e-9 of the excess, which SCIP cannot tell from nothing.
 MAX_EXPOSURE = 21
-# Each of these can hold the root for many seconds on ten sites, and the bounds are better without them.
-SCIP_SETTINGS = {"heuristics/mpec/freq": -1, "heuristics/multistart/freq": -1, "propagating/obbt/freq": -1}
+SCIP_SETTINGS = {
+    # Each of these three can hold the root for many seconds on ten sites, and the bounds are better without.
+    "heuristics/mpec/freq": -1,
+    "heuristics/multistart/freq": -1,
+    "propagating/obbt/freq": -1,
+    # Replacing variables by sums can cut off an optimum, and the root branching needs its variables.
+    "presolving/donotmultaggr": True,
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Arcs:
-    """Every way by which water can get from one point to another."""
+    """The directed arcs between points, with the flow on each."""
 
     source: Indices
     target: Indices
@@ -34,7 +41,7 @@ class Arcs:
 
 
 class AppendixModel(Block):
-    """One step, tanks included. Several can share a SCIP model, each under its own prefix.
+    """The MINLP of one time step, with tanks. Several can share a SCIP model, each with its own prefix.
 
     It sets no objective: `cost_per_h` and `tank_heat_kw` are SCIP expressions for the caller to use.
     They are in the circuit's own currency and in kW, so the caller divides them by the units of a `Scale`.
@@ -45,7 +52,7 @@ class AppendixModel(Block):
         circuit = self.circuit
         self.water = water = Hydraulics(self)
         self.excess_k = self._temperature(
-            "excess", self.ranges.min_excess_k, self.ranges.hottest_k, lambda p: p.state.excess_k
+            "excess", self.ranges.min_excess_k, self.ranges.max_excess_k, lambda p: p.state.excess_k
         )
         pipe_outlet_k = self._add_cooling()
         self._add_consumers()
@@ -88,13 +95,13 @@ class AppendixModel(Block):
         outlet_k = self._temperature(
             "pipe_outlet",
             np.full(len(pipes), ranges.coldest_k),
-            ranges.hottest_k,
+            ranges.max_excess_k[pipes.start],
             lambda p: p.pipe_outlet_excess_k,
         )
         start_k, end_k = take(self.excess_k, pipes.start), take(self.excess_k, pipes.end)
         k, magnitude = pipes.cooling_kg_s, water.forward + water.backward
         inlet_k = water.is_forward * start_k + water.is_backward * end_k
-        inlet_k = self.define("pipe_inlet", inlet_k, ranges.coldest_k, ranges.hottest_k)
+        inlet_k = self.define("pipe_inlet", inlet_k, ranges.coldest_k, ranges.max_excess_k[pipes.start])
         if self.circuit.heat_loss == "linear":
             arrival = physics.linear_law_arrival(k * water.is_forward, water.forward, start_k)
             arrival += physics.linear_law_arrival(k * water.is_backward, water.backward, end_k)

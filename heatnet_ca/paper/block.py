@@ -1,4 +1,4 @@
-"""The variables of one time step in a SCIP model, and the way between a solution and a state."""
+"""The variables of one time step in a SCIP model, and the conversion between a solution and a state."""
 
 from collections.abc import Callable
 from dataclasses import fields
@@ -13,6 +13,7 @@ from heatnet_ca.model.scale import Scale, flow_scale_kg_s
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.model.vectors import Vector
+from heatnet_ca.paper.flow_bounds import narrowed
 from heatnet_ca.paper.ranges import find_ranges
 from heatnet_ca.paper.translate import Term, Translator, values
 
@@ -20,7 +21,7 @@ Reading = Callable[[Streams], ArrayLike]
 
 
 class Block(Translator):
-    """Remembers for each variable what value it takes at an operating point.
+    """The variables of one time step, each with a rule that gives its value at an operating point.
 
     Its variables and its `circuit` are in the units of `scale`; states come and go in the given circuit's.
     """
@@ -40,13 +41,13 @@ class Block(Translator):
         return self._remember(self.variables(name, size, low, 1, binary=True), reading)
 
     def define(self, name: str, formula: ca.SX, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> ca.SX:
-        """Variables that equal `formula`."""
-        symbols = self.variables(name, formula.numel(), low, high)
+        """Variables that equal `formula`, within the given bounds and those that the formula implies."""
+        symbols = self.variables(name, formula.numel(), *narrowed((low, high), self.bounds(formula)))
         self.require(symbols - formula)
         return self._remember(symbols, self.terms(formula))
 
     def expose(self, **state_fields: Vector) -> None:
-        """Say where `state` finds these fields of a State."""
+        """Register the expressions from which `state` reads these fields of a State."""
         self._state_terms |= {name: self.terms(column) for name, column in state_fields.items()}
 
     def state(self, solution: scip.scip.Solution | None) -> State:

@@ -17,10 +17,11 @@ from heatnet_ca.paper.appendix import AppendixModel
 
 
 def obstacle(circuit: Circuit, tree_only: bool) -> str | None:
-    """Why an optimum may have no consumer at its least pressure difference, or no leaf consumer; else None.
+    """Why the root branching could lose the optimum of this circuit, or None if it cannot.
 
-    Otherwise all supply pressures could be lowered a little. That would save pumping and break no limit,
-    as a running pump's head is at least that of the consumers it feeds.
+    It needs an optimum to have a consumer at its least pressure difference. Without one, all supply pressures
+    could be lowered a little. That would save pumping and break no limit, as a running pump's head is at
+    least that of the consumers it feeds.
     """
     core = Core.of(circuit)
     links = Links(core, mirror=True)
@@ -29,27 +30,39 @@ def obstacle(circuit: Circuit, tree_only: bool) -> str | None:
         "the network has limits on pressures": bool(core.level_limits_pa),
         "a power price is not positive": np.any(circuit.suppliers.power_price_per_kwh <= 0),
         "the two sides differ, so a pump's head may be what binds": not links.mirrored,
+        "the network has a storage, whose pressure difference may be what binds": len(circuit.tanks) > 0,
         "the network is not a tree": tree_only and bool(links.cycles),
-        "flows from several plants can meet away from the leaves": tree_only
-        and len(set(circuit.suppliers.hot)) > 1,
     }
     return next((reason for reason, holds in reasons.items() if holds), None)
 
 
 def leaf_consumers(circuit: Circuit) -> np.ndarray:
-    """Of those with demand, the ones with nobody behind them who needs as much pressure difference."""
+    """Which of the consumers with demand `BranchTree` branches on.
+
+    The pressure difference falls along the flow, and water can only flow into a subtree without a supplier.
+    So a consumer is left out if such a subtree behind it has one that needs as much pressure difference.
+    With one supplier and equal needs the leaves remain, as in the paper. With several, so do consumers on the
+    paths between suppliers: flows can meet there, and the paper's leaves alone would lose that optimum.
+    """
     consumers, served = circuit.consumers, np.flatnonzero(circuit.consumers.demand_kw > 0)
     graph = nx.Graph(zip(circuit.pipes.start.tolist(), circuit.pipes.end.tolist(), strict=True))
-    graph.add_node(plant := int(circuit.suppliers.hot[0]))
+    graph.add_node(root := int(circuit.suppliers.hot[0]))
     own_pa, behind_pa = np.full((2, len(circuit.points)), -np.inf)
     np.maximum.at(own_pa, consumers.hot[served], consumers.min_dp_pa[served])
-    for parent, child in reversed(list(nx.bfs_edges(graph, plant))):
-        behind_pa[parent] = max(behind_pa[parent], behind_pa[child], own_pa[child])
+    supplied = set(circuit.suppliers.hot.tolist())  # the points whose subtree has a supplier
+    for parent, child in reversed(list(nx.bfs_edges(graph, root))):
+        if child in supplied:
+            supplied.add(parent)
+        else:
+            behind_pa[parent] = max(behind_pa[parent], behind_pa[child], own_pa[child])
     return consumers.min_dp_pa[served] > behind_pa[consumers.hot[served]]
 
 
 class RootBranching(scip.Conshdlr):
-    """SCIP asks a branching rule only when a binary is fractional, but a constraint handler at every node."""
+    """Branches at the root: each child fixes one candidate consumer at its least pressure difference.
+
+    It is a constraint handler, because SCIP calls a branching rule only when a binary is fractional.
+    """
 
     def __init__(self, solver: Solver, step: AppendixModel, candidates: np.ndarray) -> None:
         self.children = 0
@@ -59,10 +72,6 @@ class RootBranching(scip.Conshdlr):
         solver.model.includeConshdlr(
             self, "least_head", "branches at the root", enfopriority=10**6, needscons=False
         )
-
-    def consinitpre(self, constraints: Any) -> None:
-        for variable in self._variables:
-            self.model.markDoNotMultaggrVar(self.model.getTransformedVar(variable))
 
     def consenfolp(self, *_: Any) -> dict[str, int]:
         model = self.model
@@ -88,4 +97,4 @@ class RootBranching(scip.Conshdlr):
         return {"result": SCIP_RESULT.FEASIBLE}
 
     def conslock(self, *_: Any) -> None:
-        """It forbids nothing, so it locks nothing."""
+        """The handler rejects no solution, so it locks no variable."""

@@ -4,14 +4,14 @@ import casadi as ca
 import numpy as np
 
 from heatnet_ca.model import physics
-from heatnet_ca.model.circuit import Indices, Suppliers
+from heatnet_ca.model.circuit import Floats, Indices, Suppliers
 from heatnet_ca.model.streams import STILL_KG_S, Streams, arc_ends
 from heatnet_ca.model.vectors import join, sum_at, take
-from heatnet_ca.paper.block import Block
+from heatnet_ca.paper.block import Block, Reading
 
 
 class Hydraulics:
-    """Adds its rows to `block`.
+    """The hydraulic variables and constraints of one time step, which it adds to `block`.
 
     The paper has b⁺ + b⁻ = 1 on every pipe. Here a pipe with an end that may be dry can also stand still,
     with neither set. Otherwise the linear law would force a direction on an idle supplier's stub, and on the
@@ -38,7 +38,7 @@ class Hydraulics:
 
     def _add_pipe_flows(self) -> None:
         block, pipes, live = self.block, self.circuit.pipes, self.block.ranges.always_live
-        size, most = len(pipes), pipes.max_flow_kg_s
+        size, (low, high) = len(pipes), block.ranges.pipe_flow_kg_s
         directed = live[pipes.start] & live[pipes.end]
 
         def runs_forward(point: Streams) -> np.ndarray:
@@ -46,35 +46,44 @@ class Hydraulics:
 
         self.is_forward = block.decision("is_forward", size, runs_forward)
         self.is_backward = block.decision("is_backward", size, lambda p: p.state.pipe_flow_kg_s < -STILL_KG_S)
-        self.forward = block.quantity("forward", size, 0, most, lambda p: p.state.pipe_flow_kg_s)
-        self.backward = block.quantity("backward", size, 0, most, lambda p: -p.state.pipe_flow_kg_s)
+        self.forward = self._flow("forward", low, high, self.is_forward, lambda p: p.state.pipe_flow_kg_s)
+        self.backward = self._flow(
+            "backward", -high, -low, self.is_backward, lambda p: -p.state.pipe_flow_kg_s
+        )
         self.pipe_flow = self.forward - self.backward
         block.require(self.is_forward + self.is_backward, directed, 1)
-        for flow, chosen in ((self.forward, self.is_forward), (self.backward, self.is_backward)):
-            block.switch(flow, most, chosen)
-            if self.circuit.heat_loss == "linear":
+        if self.circuit.heat_loss == "linear":
+            for flow, chosen in ((self.forward, self.is_forward), (self.backward, self.is_backward)):
                 block.require(flow - pipes.cooling_kg_s * chosen, 0, np.inf)
+
+    def _flow(self, name: str, low: Floats, high: Floats, chosen: ca.SX, reading: Reading) -> ca.SX:
+        """The positive part of a flow from `low` to `high`. It is zero unless its direction is `chosen`."""
+        flow = self.block.quantity(name, len(low), np.maximum(low, 0), np.maximum(high, 0), reading)
+        self.block.switch(flow, np.maximum(high, 0), chosen)
+        return flow
 
     def _add_unit_flows(self) -> None:
         block, circuit, ranges = self.block, self.circuit, self.block.ranges
         self.consumer_flow = block.quantity(
             "consumer_flow",
             len(circuit.consumers),
-            ranges.min_draw_kg_s,
-            ranges.max_draw_kg_s,
+            *ranges.consumer_flow_kg_s,
             lambda p: p.state.consumer_flow_kg_s,
         )
         self.supplier_flow = block.quantity(
-            "supplier_flow", len(circuit.suppliers), 0, np.inf, lambda p: p.state.supplier_flow_kg_s
+            "supplier_flow",
+            len(circuit.suppliers),
+            *ranges.supplier_flow_kg_s,
+            lambda p: p.state.supplier_flow_kg_s,
         )
-        size = len(circuit.tanks)
-        self.discharge = block.quantity("discharge", size, 0, np.inf, lambda p: p.state.tank_flow_kg_s)
-        self.charge = block.quantity("charge", size, 0, np.inf, lambda p: -p.state.tank_flow_kg_s)
+        size, (low, high) = len(circuit.tanks), ranges.tank_flow_kg_s
         self.is_discharging = block.decision("is_discharging", size, lambda p: p.state.tank_flow_kg_s > 0)
         self.is_charging = block.decision("is_charging", size, lambda p: p.state.tank_flow_kg_s < 0)
         block.require(self.is_discharging + self.is_charging, 0, 1)
-        block.switch(self.discharge, np.inf, self.is_discharging)
-        block.switch(self.charge, np.inf, self.is_charging)
+        self.discharge = self._flow(
+            "discharge", low, high, self.is_discharging, lambda p: p.state.tank_flow_kg_s
+        )
+        self.charge = self._flow("charge", -high, -low, self.is_charging, lambda p: -p.state.tank_flow_kg_s)
 
     def _add_dry_points(self) -> None:
         block, circuit, pipes = self.block, self.circuit, self.circuit.pipes
@@ -100,8 +109,7 @@ class Hydraulics:
             self.circuit.consumers,
         )
         static_pa, unit_pa = physics.static_pressure_pa(circuit), block.ranges.pressure_unit_pa
-        low = (circuit.points.min_pressure_pa - static_pa) / unit_pa
-        high = (circuit.points.max_pressure_pa - static_pa) / unit_pa
+        low, high = (bound / unit_pa for bound in block.ranges.pressure_pa)
         level = block.quantity(
             "pressure", len(static_pa), low, high, lambda p: (p.state.pressure_pa - static_pa) / unit_pa
         )

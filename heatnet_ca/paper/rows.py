@@ -14,14 +14,14 @@ from heatnet_ca.paper.hydraulics import Hydraulics
 
 
 def add_binary_flow_conservation(water: Hydraulics) -> int:
-    """A point that water passes has an open way in and an open way out. Returns the number of rows."""
+    """A point with flow has an arc directed into it and one out of it. Returns the number of rows."""
     arcs, size = list_arcs(water), len(water.circuit.points)
     rows = [sum_at(ends, arcs.is_open, size) - water.is_live for ends in (arcs.target, arcs.source)]
     return len(water.block.require(ca.vertcat(*rows), 0, np.inf))
 
 
 def add_cycle_rows(water: Hydraulics) -> int:
-    """The pipes of a fundamental cycle cannot all point the same way round."""
+    """Forbid flow all round a fundamental cycle, in either sense. Returns the number of rows."""
     links = Links(Core.of(water.circuit), mirror=False)  # unreduced, so its links are the pipes
     cycles = [] if links.frictionless_cycle else links.cycles
     for cycle in cycles:
@@ -34,7 +34,7 @@ def add_cycle_rows(water: Hydraulics) -> int:
 
 
 def tie_supply_and_return(water: Hydraulics) -> int:
-    """Returns how many return pipes now share a supply pipe's flow: none unless the sides mirror."""
+    """Give each return pipe its supply pipe's flow, if the sides mirror. Returns the number of pairs."""
     links = Links(Core.of(water.circuit), mirror=True)
     if not links.mirrored:
         return 0

@@ -7,11 +7,13 @@ import pytest
 
 import heatnet_ca
 import instances
-from heatnet_ca import InputError
+from heatnet_ca import InputError, Storage
 from heatnet_ca.bounds.scip.solver import Solver
 from heatnet_ca.local import single_start
+from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import build_circuit
-from heatnet_ca.paper import SETTINGS, algorithm, methods_of, rows
+from heatnet_ca.model.streams import Streams
+from heatnet_ca.paper import SETTINGS, algorithm, heuristics, methods_of, rows
 from heatnet_ca.paper.appendix import AppendixModel
 from heatnet_ca.paper.branching import leaf_consumers, obstacle
 from heatnet_ca.runtime.clock import Clock
@@ -48,7 +50,6 @@ def test_every_setting_agrees_with_the_default(name, setting):
         ("ring", "BranchAll", {"cycle_rows": 4, "flows_tied": 4}),
         ("fork", "MixSimpl", {"mixing_rows_simplified": 5}),
         ("fork", "HydrHeur", {"hydraulic_heuristic_successes": 1}),
-        ("fork", "BranchTree", {"root_children": 2}),
         ("ring", "BranchAll", {"root_children": 2}),
     ],
 )
@@ -113,10 +114,38 @@ def test_root_branching_applies_only_where_some_consumer_must_set_the_head():
         (LINE.with_element("nodes", "b", min_pressure_pa=1e5), "limits on pressures"),
         (LINE.with_element("suppliers", "plant", power_price_per_kwh=0), "power price"),
         (LINE.with_element("consumers", "c", return_node="b"), "sides differ"),
-        (instances.generate(10, 2, 0), "several plants"),
+        (LINE.replace(storages=[Storage(id="tank", node="c", capacity_kwh=9, max_temp_c=90)]), "storage"),
     ):
         assert reason in obstacle(build_circuit(network), tree_only=True)
     assert "BranchTree does not apply: the network is not a tree." in solved("ring", "BranchTree").notes
+
+
+def test_branch_tree_applies_to_all_eight_trees_of_the_paper():
+    for network in instances.paper_set(0.75, range(1, 9)):
+        circuit = build_circuit(network)
+        assert obstacle(circuit, tree_only=True) is None
+        assert 0 < leaf_consumers(circuit).sum() < len(circuit.consumers)
+
+
+def test_branch_tree_keeps_the_consumers_where_the_flows_of_two_suppliers_can_meet():
+    network = instances.example("figure-two-suppliers")  # its only leaves are the suppliers
+    assert leaf_consumers(build_circuit(network)).tolist() == [True, True]
+    result = heatnet_ca.solve(network, setting="BranchTree", gap=GAP)
+    assert (result.status, result.statistics["root_children"]) == ("optimal", 2)
+    assert "refuted_bounds" not in result.statistics
+
+
+def test_the_hydraulic_problem_minimises_pumping_and_knows_heat_only_on_request():
+    network = instances.example("figure-two-suppliers").with_element("suppliers", "v4", max_heat_kw=20)
+    circuit = build_circuit(network)
+    free, limited = (
+        heuristics.solve_hydraulics(circuit, lambda _: None, Clock(), limit_heat=limit)
+        for limit in (False, True)
+    )
+    least_kg_s = 200 / 4.184 / (150 - 40)
+    least_kw = physics.pump_kw(circuit, circuit.suppliers.pump_efficiency[0], 1e4, least_kg_s)
+    assert Streams(circuit, free).supplier_pump_kw.sum() == pytest.approx(least_kw, rel=0.02)
+    assert limited.supplier_flow_kg_s[1] <= 0.1 * least_kg_s * (1 + 1e-5)
 
 
 @pytest.mark.parametrize("bound", [float("inf"), 1e6])
