@@ -1,7 +1,7 @@
-"""A bounding method in a thread of its own, which can be kept waiting.
+"""A bounding method in a thread of its own, which runs in turns of a given amount of work.
 
-A solver cannot be stopped and resumed, but it can wait inside a callback. So each method asks its job for
-the time that remains, and that question blocks while another method has the turn.
+A solver cannot be stopped and resumed, but it can wait inside a callback. So each method reports the work
+that it does, and that report blocks at the end of a turn until the next one begins.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ SPARE_GAP = 0.01
 
 
 class BoundingJob:
-    """The client of one method. It holds the news for the main thread, which alone writes to the incumbent.
+    """The `Client` of one method. It keeps the results for the main thread, which alone writes the incumbent.
 
     The method sees all costs and bounds as multiples of `cost_unit`.
     """
@@ -31,22 +31,19 @@ class BoundingJob:
         self.name, self.cost_unit, self.certified = name, cost_unit, certified
         self.done = False
         self.bound = self.collected = -math.inf
-        self.used_s = 0.0
+        self.work = 0.0  # in the units of `milp_bounds.lp.work`
+        self.turn_ends = math.inf  # the work at which the method is paused
         self.suggestions: deque[Floats] = deque(maxlen=1)
         self.counts: Counter[str] = Counter()
         self._incumbent = incumbent
-        self._trace: list[tuple[float, float]] = []
-        self._go, self._waiting = threading.Event(), threading.Event()
-        self._go.set()
+        self._next_turn = threading.Semaphore(0)
+        self._hand_back: Callable[[], None] = lambda: None
         self._stopped = False
         self._thread: threading.Thread | None = None
         self._error: BaseException | None = None
 
     @property
     def remaining_s(self) -> float:
-        if not self._go.is_set():
-            self._waiting.set()
-            self._go.wait()
         return 0.0 if self._stopped else self._incumbent.clock.remaining_s
 
     @property
@@ -62,10 +59,14 @@ class BoundingJob:
     def bound_per_h(self) -> float:
         return self.bound * self.cost_unit
 
+    def spend(self, work: float) -> None:
+        self.work += work
+        if self.work >= self.turn_ends and not self._stopped:
+            self._hand_back()
+            self._next_turn.acquire()
+
     def prove(self, bound: float) -> None:
-        if bound > self.bound:
-            self.bound = bound
-            self._trace.append((self.used_s, bound))
+        self.bound = max(self.bound, bound)
 
     def suggest(self, values: Floats) -> None:
         self.suggestions.append(values)
@@ -73,8 +74,10 @@ class BoundingJob:
     def count(self, what: str, number: int = 1) -> None:
         self.counts[what] += number
 
-    def resume(self, method: Callable[[BoundingJob], None], news: threading.Event) -> None:
-        """Start the method, or let it go on. `news` is set when it ends."""
+    def take_turn(
+        self, method: Callable[[BoundingJob], None], work: float, hand_back: Callable[[], None]
+    ) -> None:
+        """Start or resume the method. Its thread calls `hand_back` after so much `work`, or when it ends."""
 
         def run() -> None:
             try:
@@ -82,42 +85,26 @@ class BoundingJob:
             except BaseException as error:
                 self._error = error
             self.done = True
-            news.set()
+            self._hand_back()
 
-        if not self._go.is_set():
-            self._waiting.clear()
-            self._go.set()
+        self.turn_ends, self._hand_back = self.work + work, hand_back
         if self._thread is None:
             self._thread = threading.Thread(target=run, name=self.name, daemon=True)
             self._thread.start()
-
-    def pause(self) -> None:
-        """The method runs on until it next asks for the time."""
-        self._go.clear()
-
-    @property
-    def busy(self) -> bool:
-        return self._thread is not None and not self.done and not self._waiting.is_set()
+        else:
+            self._next_turn.release()
 
     def stop(self) -> None:
+        """From now on the method finds that its time is up."""
         self._stopped = True
-        self._go.set()
+        self._next_turn.release()
 
     def join(self) -> None:
+        """Wait until the method has ended, and raise its exception if it had one."""
         if self._thread is not None:
             self._thread.join()
         if self._error is not None:
             raise self._error
-
-    def forecast(self, horizon_s: float) -> float:
-        """The bound after `horizon_s` more, if each doubling of the time shrinks the gap like the last."""
-        earlier = [bound for at_s, bound in self._trace if at_s <= self.used_s / 2] or [
-            b for _, b in self._trace[:1]
-        ]
-        if not earlier or not self.bound < self.cost < math.inf:
-            return self.bound
-        gap, doublings = self.cost - self.bound, math.log2(1 + horizon_s / max(self.used_s, 1e-3))
-        return self.cost - gap * (gap / (self.cost - earlier[-1])) ** doublings
 
 
 class ForegroundJob(BoundingJob):

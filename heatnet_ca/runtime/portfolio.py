@@ -1,38 +1,47 @@
-"""Give the cores to the bounding methods that promise the highest bound, and a share to the local search."""
+"""Run several bounding methods and the local search in turns, each with a share of the work.
+
+Work is counted, not timed, and the clock only ends the run. So with one worker, every machine takes the
+same turns in the same order.
+"""
 
 from __future__ import annotations
 
 import math
-import threading
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from queue import SimpleQueue
 from typing import Protocol
 
 from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.job import BoundingJob
+from milp_bounds.lp.work import SECOND
 
-TICK_S = 0.05
-TURN_S = 0.25
-HORIZON_S = 60  # how far ahead the portfolio looks at most, unless it has run for longer than that
+TURN = 0.1 * SECOND
 
 
 @dataclass(frozen=True, eq=False)
 class PortfolioMember:
+    """A bounding method, and its claim to the cores."""
+
     job: BoundingJob
     method: Callable[[BoundingJob], None]
-    first_turn: Callable[[], float]  # the share of the horizon that it gets before it is judged
-    least_share: float  # of the time so far, in case its forecast is wrong
-    not_before_s: float = 0.0  # until the clock shows this, it runs only on a core that nobody else wants
+    weight: Callable[[], float]  # its work is kept in proportion to this; with 0, it gets only an idle core
+    entry_work: float = 0.0  # counted as done before its first turn, which puts that turn off
     exhaustive: bool = False  # whether its end means that no method can do better
+
+    def weighted_work(self) -> float:
+        """The member for which this is least has the next turn."""
+        weight = self.weight()
+        return (self.entry_work + self.job.work) / weight if weight else math.inf
 
 
 class PrimalWork(Protocol):
-    """Work for the main thread."""
+    """The search for better points, which runs in the main thread."""
 
     def is_due(self) -> bool: ...
 
-    def run(self, seconds: float) -> None: ...
+    def run(self, work: float) -> None: ...
 
 
 def run_portfolio(
@@ -43,23 +52,21 @@ def run_portfolio(
     outdated: Callable[[], bool],
 ) -> None:
     """Ends when the gap is closed, the time is up, no method has anything left, or it is `outdated`."""
-    news, chosen, turn_ends = threading.Event(), list[PortfolioMember](), 0.0
+    running, handed_back = set[PortfolioMember](), SimpleQueue[PortfolioMember]()
     try:
-        while not incumbent.finished and (alive := [member for member in members if not member.job.done]):
-            if outdated() or any(member.job.done and member.exhaustive for member in members):
-                break
-            started, primal_due = time.monotonic(), primal_work.is_due()
-            if started > turn_ends or any(member.job.done for member in chosen):
-                chosen, turn_ends = _ranked(alive, incumbent)[:workers], started + TURN_S
-            _hand_over(alive, chosen[: workers - primal_due], workers, news)
-            busy = [member.job for member in alive if member.job.busy]
-            if primal_due and len(busy) < workers:
-                primal_work.run(TURN_S)
-            else:
-                news.wait(TICK_S)
-                news.clear()
-            for job in busy:
-                job.used_s += time.monotonic() - started
+        while not (incumbent.finished or outdated() or _exhausted(members)):
+            primal_due = primal_work.is_due()
+            waiting = [member for member in members if member not in running and not member.job.done]
+            free = max(workers - primal_due - len(running), 0)
+            for member in sorted(waiting, key=PortfolioMember.weighted_work)[:free]:
+                running.add(member)
+                member.job.take_turn(member.method, TURN, partial(handed_back.put, member))
+            if primal_due and len(running) < workers:
+                _run_beside(primal_work, [member.job for member in running])
+            elif running:
+                running.remove(handed_back.get())
+            while not handed_back.empty():
+                running.remove(handed_back.get())
             _collect(members, incumbent)
     finally:
         for member in members:
@@ -69,34 +76,18 @@ def run_portfolio(
     _collect(members, incumbent)
 
 
-def _ranked(members: Sequence[PortfolioMember], incumbent: Incumbent) -> list[PortfolioMember]:
-    clock, spent_s = incumbent.clock, sum(member.job.used_s for member in members)
-    horizon_s = max(HORIZON_S, clock.elapsed_s)
-
-    def claim(member: PortfolioMember) -> tuple[bool, bool, float]:
-        job = member.job
-        if clock.elapsed_s < member.not_before_s:
-            return False, False, -math.inf
-        if job.used_s < member.first_turn() * min(horizon_s, clock.limit_s):
-            return True, True, 0.0  # in the order given
-        return (
-            False,
-            job.used_s < member.least_share * spent_s,
-            job.forecast(min(horizon_s, clock.remaining_s)),
-        )
-
-    return sorted(members, key=claim, reverse=True)
+def _exhausted(members: Sequence[PortfolioMember]) -> bool:
+    ended = [member for member in members if member.job.done]
+    return len(ended) == len(members) or any(member.exhaustive for member in ended)
 
 
-def _hand_over(
-    alive: Sequence[PortfolioMember], chosen: Sequence[PortfolioMember], workers: int, news: threading.Event
-) -> None:
-    for member in alive:
-        if member not in chosen:
-            member.job.pause()
-    for member in chosen:
-        if member.job.busy or sum(other.job.busy for other in alive) < workers:
-            member.job.resume(member.method, news)
+def _run_beside(primal_work: PrimalWork, running: Sequence[BoundingJob]) -> None:
+    """The main thread can start no turn meanwhile, so the running jobs' turns last until it is back."""
+    for job in running:
+        job.turn_ends = math.inf
+    primal_work.run(TURN)
+    for job in running:
+        job.turn_ends = job.work
 
 
 def _collect(members: Sequence[PortfolioMember], incumbent: Incumbent) -> None:

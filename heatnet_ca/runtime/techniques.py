@@ -13,6 +13,7 @@ class Techniques:
     branches: bool = True
     mirror: bool = True
     # Fixings
+    known_ranges: bool = True
     graph_directions: bool = True
     probing: bool = True
     # Cuts
@@ -23,19 +24,14 @@ class Techniques:
     return_ranges: bool = True
     spread: bool = True
     circulation: bool = True
-    throughput: bool = True
     dissipation: bool = True
     # Stages
-    tightening: bool = True
     skeleton: bool = True
-    pieces: bool = True
+    milp: bool = True
     chosen_tangents: bool = True
-    tree: bool = True
     scip: bool = True
 
 
 ALL_TECHNIQUES = Techniques()
 # For a second proof after a certified bound was discarded: it shares the least with the first.
-PLAIN = Techniques(
-    **{field.name: field.name in ("graph_directions", "tightening", "tree") for field in fields(Techniques)}
-)
+PLAIN = Techniques(**{field.name: field.name == "graph_directions" for field in fields(Techniques)})

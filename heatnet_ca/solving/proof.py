@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Literal, get_args
 
-from heatnet_ca.bounds.lifted import Formulation
+from heatnet_ca.bounds.lifted import Formulation, KnownRanges
 from heatnet_ca.bounds.reductions import reduce_circuit
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.scale import Scale
@@ -16,42 +16,47 @@ from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.job import BoundingJob, ForegroundJob
 from heatnet_ca.runtime.portfolio import PortfolioMember, run_portfolio
 from heatnet_ca.runtime.techniques import PLAIN, Techniques
+from heatnet_ca.solving.local_share import LocalShare
 from milp_bounds.arrays import Floats
 from milp_bounds.branch_and_bound.search import Tightener
 from milp_bounds.branch_and_bound.tree import Tree
 from milp_bounds.lp.region import Region
+from milp_bounds.lp.work import SECOND
 from milp_bounds.piecewise.adaptive import even_breakpoints, refine, solve_milp
 
-# Shares of the time so far.
-SEARCH_SHARE, RENEWED_SEARCH_SHARE, POLISH_SHARE = 0.25, 0.15, 0.05
-# SCIP cannot be paused within an LP, and its first takes several times as long as our first relaxation.
-# On a large core, it therefore waits for so many times that long.
-SCIP_WAITS = 10
+LiftedMethod = Literal["tightening", "milp", "scip"]
+LIFTED_METHODS: frozenset[LiftedMethod] = frozenset(get_args(LiftedMethod))
+
+FAVOURED = 8  # the favoured method does this many times the work of each other one
+FIRST_MILP_WORK = 20 * SECOND  # for so long, a large core's first MILP is favoured whatever its bound
 # A proof starts anew once the cost's scale has fallen by this factor: its units no longer fit.
 OUTGROWN = 100
-TECHNIQUE_OF_JOB = {"milp": "pieces", "scip": "scip"}  # of the methods that give no certificate
 
 
 class Proof:
-    """Raises the incumbent's bound. Its cost at this moment is the cutoff for the reductions.
+    """A lower bound on one step's cost from the lifted problem. Creating it solves the first LP.
 
-    Its formulation and its methods work in the units of `scale`.
+    The incumbent's cost at that moment is the cutoff for the reductions. `known` narrows the problem for
+    every method. The formulation and the methods work in the units of `scale`.
     """
 
-    def __init__(self, incumbent: Incumbent, techniques: Techniques) -> None:
+    def __init__(
+        self, incumbent: Incumbent, techniques: Techniques, known: KnownRanges | None = None
+    ) -> None:
         self.incumbent, self.techniques = incumbent, techniques
         incumbent.begin("relaxation")
-        self._cost_scale, started_s = incumbent.cost_scale, incumbent.clock.elapsed_s
+        self._cost_scale = incumbent.cost_scale
         self.scale = scale = Scale.of(incumbent.circuit, incumbent.cost_scale)
         self._jobs: list[BoundingJob] = []
-        job = self.job("relaxation", certified=True, kind=ForegroundJob)
+        self._portfolio: dict[str, BoundingJob] = {}
+        self._relaxation = job = self.job("relaxation", certified=True, kind=ForegroundJob)
         reduced = reduce_circuit(scale.similar(incumbent.circuit), job.cost, techniques, incumbent.clock)
-        self.formulation = formulation = Formulation(reduced, techniques, scale.still_flow)
+        known = known.in_units(scale) if known and techniques.known_ranges else None
+        self.formulation = formulation = Formulation(reduced, techniques, scale.still_flow, known)
         anchor = None if incumbent.best is None else formulation.lift(scale.in_units(incumbent.best))
         root = Region.root_of(formulation.problem, job.cost, anchor)
-        tightener = Tightener(techniques.tightening, techniques.skeleton, techniques.probing)
-        self.tree = Tree(tightener.first_steps(root, job), tightener, techniques.tree)
-        self._relaxing_s = incumbent.clock.elapsed_s - started_s
+        tightener = Tightener(techniques.skeleton, techniques.probing)
+        self.tree = Tree(tightener.first_steps(root, job), tightener)
         incumbent.statistics["core_links"] = len(formulation.choices)
         job.prove(self.tree.root.bound)
         self._report_directions()
@@ -71,9 +76,9 @@ class Proof:
         if self._outgrown():
             return techniques
         if refuted and not any(job.certified for job in refuted):
-            return replace(techniques, **{TECHNIQUE_OF_JOB[job.name]: False for job in refuted})
+            return replace(techniques, **{job.name: False for job in refuted})
         # With nothing left to try, the branches' bands are too wide as a rule.
-        if self.formulation.reduced.core.branches and techniques.tree:
+        if self.formulation.reduced.core.branches:
             return replace(techniques, branches=False)
         return PLAIN if refuted and techniques != PLAIN else None
 
@@ -83,56 +88,55 @@ class Proof:
     def _outgrown(self) -> bool:
         return self.incumbent.cost_scale < self._cost_scale / OUTGROWN
 
-    def close_gap(self, search: LocalSearch, workers: int, scip: bool) -> None:
+    def close_gap(
+        self, search: LocalSearch, workers: int, methods: Collection[LiftedMethod] = LIFTED_METHODS
+    ) -> None:
+        """Run `methods` in turns with the rest of the local search, `workers` of them at once."""
         if self.incumbent.finished or self.tree.root.empty:
             return
-        members = list(self._members(scip and self.techniques.scip))
+        members = list(self._members(methods))
         jobs = [member.job for member in members]
-        jobs[0].prove(self.tree.root.bound)
-        primal_work = _LocalWork(search, self.guess, jobs, renews=not self.formulation.tightening_pays)
+        local = LocalShare(search, self.guess, jobs, renews=not self.formulation.tightening_pays)
         run_portfolio(
-            members,
-            self.incumbent,
-            workers,
-            primal_work,
-            lambda: self._outgrown() or bool(self._refuted_jobs()),
+            members, self.incumbent, workers, local, lambda: self._outgrown() or bool(self._refuted_jobs())
         )
-        primal_work.polish()
+        local.polish()
         for job in jobs:
             self.incumbent.statistics.update(job.counts)
         self._report_directions()
 
     def solve_with_pieces(self, pieces: int) -> None:
+        """Solve one MILP with so many equal pieces for each curve."""
         root, job = self.tree.root, self.job("milp", certified=False, kind=ForegroundJob)
         if not root.empty and not self.incumbent.finished:
             solve_milp(root, even_breakpoints(root, pieces), job)
 
-    def _members(self, scip: bool) -> Iterator[PortfolioMember]:
-        tightening = self.job("tightening", certified=True)
-        milp = self.job("milp", certified=False)
-        yield PortfolioMember(
-            tightening, self.tree.run, self._tree_turn, 0.08, exhaustive=self.techniques.tree
-        )
-        if scip:
-            wait_s = 0.0 if self.formulation.tightening_pays else SCIP_WAITS * self._relaxing_s
-            not_before_s = self.incumbent.clock.elapsed_s + wait_s
-            yield PortfolioMember(
-                self.job("scip", certified=False), self._run_scip, lambda: 0.12, 0.05, not_before_s
-            )
-        if self.techniques.pieces:
-            yield PortfolioMember(milp, self._run_milps, partial(self._milp_turn, milp), 0.05)
+    def _members(self, methods: Collection[LiftedMethod]) -> Iterator[PortfolioMember]:
+        def member(name: str, run: Callable[[BoundingJob], None], entry_work: float = 0.0) -> PortfolioMember:
+            is_tree = name == "tightening"
+            job = self._portfolio[name] = self.job(name, certified=is_tree)
+            return PortfolioMember(job, run, partial(self._weight, name), entry_work, exhaustive=is_tree)
 
-    def _tree_turn(self) -> float:
-        """Tightening starts slowly and then speeds up, if few sources drive the flows.
+        if "tightening" in methods:
+            yield member("tightening", self.tree.run)
+        if "milp" in methods and self.techniques.milp:
+            yield member("milp", self._run_milps)
+        if "scip" in methods and self.techniques.scip:
+            # SCIP cannot be paused within an LP, and its first takes longer than our whole first relaxation.
+            yield member("scip", self._run_scip, self._relaxation.work)
 
-        And without any point, only the tree can end the solve: its LPs certify infeasibility.
-        """
-        pays_later = self.incumbent.best is None or (self.tree.at_root and self.formulation.tightening_pays)
-        return 0.65 if pays_later else 0.04
-
-    def _milp_turn(self, job: BoundingJob) -> float:
-        """With many sources, the first MILP's bound stands still through its root and then jumps."""
-        return 0.1 if self.formulation.tightening_pays or job.counts["milps"] else 0.35
+    def _weight(self, name: str) -> float:
+        """A method's share of the work, relative to the others'."""
+        jobs, milp, small = self._portfolio, self._portfolio.get("milp"), self.formulation.tightening_pays
+        if self.incumbent.best is None:  # only the tree's LPs can certify that there is no point
+            favoured = "tightening"
+        elif small and "tightening" in jobs and self.tree.at_root:
+            return name == "tightening"  # each round speeds up the next, and the others gain by waiting
+        elif not small and milp and not milp.counts["milps"] and milp.work < FIRST_MILP_WORK:
+            favoured = "milp"  # the first MILP's bound stands still through its root node, and then jumps
+        else:
+            favoured = max(jobs, key=lambda other: jobs[other].bound)
+        return FAVOURED if name == favoured else 1
 
     def _run_milps(self, job: BoundingJob) -> None:
         refine(lambda: self.tree.root, job, self.techniques.chosen_tangents)
@@ -147,45 +151,3 @@ class Proof:
         if not root.empty:
             possible = root.space.simplified.expand(root.box.upper)
             self.incumbent.fixed_directions = self.formulation.directions(possible)
-
-
-class _LocalWork:
-    """The rest of the local search, and IPOPT on what the relaxations suggest."""
-
-    def __init__(
-        self, search: LocalSearch, guess: Callable[[Floats], State], jobs: Sequence[BoundingJob], renews: bool
-    ) -> None:
-        self.search, self.guess, self.jobs, self.renews = search, guess, jobs, renews
-        self._searched_s = self._polished_s = 0.0
-        self._exhausted, self._search_share = False, SEARCH_SHARE
-
-    def _wants_polish(self) -> bool:
-        share = POLISH_SHARE if self.search.incumbent.best else SEARCH_SHARE
-        return any(job.suggestions for job in self.jobs) and self._polished_s <= share * self._elapsed_s
-
-    def _wants_search(self) -> bool:
-        return not self._exhausted and self._searched_s <= self._search_share * self._elapsed_s
-
-    @property
-    def _elapsed_s(self) -> float:
-        return self.search.incumbent.clock.elapsed_s
-
-    def is_due(self) -> bool:
-        return self._wants_polish() or self._wants_search()
-
-    def run(self, seconds: float) -> None:
-        started = time.monotonic()
-        if self._wants_polish():
-            self.polish()
-            self._polished_s += time.monotonic() - started
-        else:
-            self._exhausted = self.search.improve(self.search.incumbent.clock.within(seconds))
-            self._searched_s += time.monotonic() - started
-            # Where the gap will stay open, the proof cannot be relied on to lead to the best point.
-            if self._exhausted and self.renews and self.search.renew():
-                self._exhausted, self._search_share = False, RENEWED_SEARCH_SHARE
-
-    def polish(self) -> None:
-        for job in self.jobs:
-            if job.suggestions and not self.search.incumbent.finished:
-                self._exhausted &= not self.search.polish(self.guess(job.suggestions.pop()))

@@ -14,8 +14,7 @@ from heatnet_ca.runtime.techniques import ALL_TECHNIQUES, Techniques
 
 Method = Literal["global", "bound", "local"]
 
-# Before the proof starts, the search gets this share of the time limit, and so many seconds at most.
-HEAD_START, HEAD_START_S = 0.05, 1.5
+HEAD_START = 100_000  # the local search's work before the proof starts
 
 
 def solve_step(
@@ -37,14 +36,14 @@ def solve_step(
     if method == "local":
         search.improve(clock)
     elif not clock.expired:
-        from heatnet_ca.solving.proof import Proof
+        from heatnet_ca.solving.proof import LIFTED_METHODS, Proof
 
         if start is None:
-            search.improve(clock.within(min(HEAD_START * clock.remaining_s, HEAD_START_S)))
+            search.improve(clock, HEAD_START)
         untried: Techniques | None = techniques
         while untried is not None:
             proof = Proof(incumbent, untried)
-            proof.close_gap(search, workers, scip=method == "global")
+            proof.close_gap(search, workers, LIFTED_METHODS if method == "global" else ("tightening", "milp"))
             untried = None if incumbent.finished else proof.next_techniques()
     return incumbent.outcome()
 

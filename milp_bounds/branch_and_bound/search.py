@@ -1,4 +1,4 @@
-"""What the methods that raise a bound share: whom they work for, and how hard they tighten."""
+"""The interface between a bounding method and its caller, and the rounds of bound tightening."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ import numpy as np
 
 from milp_bounds.arrays import Floats
 from milp_bounds.branch_and_bound.tightening import WORTH_REPEATING, shrinkage, sweep, tighten_skeleton
-from milp_bounds.lp.highs import Deadline
 from milp_bounds.lp.region import Region
+from milp_bounds.lp.work import Budget
 from milp_bounds.modelling.problem import DRIVERS, MAIN, SWITCHES
 
 
-class Client(Deadline, Protocol):
-    """Asking for `remaining_s` may block, while the client gives its time to another method."""
+class Client(Budget, Protocol):
+    """The caller of a bounding method: it gives the cutoff and the target, and takes bounds and points."""
 
     @property
     def cost(self) -> float:
@@ -35,7 +35,8 @@ class Client(Deadline, Protocol):
 
 @dataclass(frozen=True)
 class Tightener:
-    by_lp: bool = True
+    """Optimisation-based bound tightening, on one group of variables after another."""
+
     skeleton: bool = True
     probing: bool = True
 
@@ -43,7 +44,7 @@ class Tightener:
         """What pays even on a large problem: a cap on the very first group, from which others follow."""
         region = region.compacted().bounded(client)
         client.prove(region.bound)
-        if region.bound >= client.target or not self.by_lp:
+        if region.bound >= client.target:
             return region
         focus = region.problem.focus
         region = sweep(region, client, focus == min(focus.min(), DRIVERS), lower_ends=False)
@@ -51,22 +52,22 @@ class Tightener:
         client.prove(region.bound)
         return region
 
-    def round(self, region: Region, deadline: Deadline, thorough: bool) -> Region:
+    def round(self, region: Region, budget: Budget, thorough: bool) -> Region:
         """The drivers and the skeleton for as long as they shrink fast, then each further group once."""
-        if region.empty or not self.by_lp:
+        if region.empty:
             return region
         drivers = region.problem.focus <= DRIVERS
         for _ in range(4):
-            before, region = region, self._skeleton(sweep(region, deadline, drivers), deadline)
+            before, region = region, self._skeleton(sweep(region, budget, drivers), budget)
             if region.empty or shrinkage(before, region, drivers) < WORTH_REPEATING:
                 break
         region = region.compacted()
         last = (SWITCHES if self.probing else SWITCHES - 1) if thorough else MAIN
         wanted = (region.problem.focus > DRIVERS) & (region.problem.focus <= last)
-        return sweep(region, deadline, wanted).compacted().bounded(deadline)
+        return sweep(region, budget, wanted).compacted().bounded(budget)
 
-    def _skeleton(self, region: Region, deadline: Deadline) -> Region:
-        return tighten_skeleton(region, deadline) if self.skeleton else region
+    def _skeleton(self, region: Region, budget: Budget) -> Region:
+        return tighten_skeleton(region, budget) if self.skeleton else region
 
 
 def closed_share(before: Region, after: Region, goal: float) -> float:

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from milp_bounds.arrays import HUGE, Flags
-from milp_bounds.lp.highs import Deadline, LinearProgram
+from milp_bounds.lp.highs import LinearProgram
 from milp_bounds.lp.region import Region
+from milp_bounds.lp.work import Budget
 from milp_bounds.modelling.problem import NO_FOCUS, SWITCHES, Box
 
 SLIGHT = 0.03  # the share of a range that is not worth an LP
@@ -18,7 +19,7 @@ REBUILD_PIVOTS = 300  # the LP is rebuilt after this many pivots, and one more f
 MARGIN = 1e-9
 
 
-def tighten_skeleton(region: Region, deadline: Deadline) -> Region:
+def tighten_skeleton(region: Region, budget: Budget) -> Region:
     space, kept = region.space.skeleton
     if region.empty or not space.problem.curves:  # without curves, propagation has done it all
         return region
@@ -26,7 +27,7 @@ def tighten_skeleton(region: Region, deadline: Deadline) -> Region:
     box.lower[space.problem.objective] = box.upper[space.problem.objective] = 0
     small, wanted = Region(space, box), space.problem.focus < SWITCHES
     for _ in range(10):
-        before, small = small, sweep(small, deadline, wanted)
+        before, small = small, sweep(small, budget, wanted)
         if small.empty:
             return replace(region, bound=np.inf)
         if shrinkage(before, small, wanted) < WORTH_REPEATING:
@@ -41,14 +42,14 @@ def shrinkage(before: Region, after: Region, variables: Flags) -> float:
     return float(np.mean(1 - (new + 1e-6) / (old + 1e-6))) if len(old) else 0.0
 
 
-def sweep(region: Region, deadline: Deadline, wanted: Flags, *, lower_ends: bool = True) -> Region:
+def sweep(region: Region, budget: Budget, wanted: Flags, *, lower_ends: bool = True) -> Region:
     """Move in the ends of the wanted ranges. The LP is rebuilt often, so that each gains from the last."""
     agenda = _Agenda(np.array([wanted & lower_ends, wanted]))
-    while agenda.pending.any() and not region.empty and deadline.remaining_s > 0:
+    while agenda.pending.any() and not region.empty and budget.remaining_s > 0:
         program = region.program()
-        region = region.bounded(deadline, program)
+        region = region.bounded(budget, program)
         if not region.empty:
-            region = agenda.work(region, program, deadline)
+            region = agenda.work(region, program, budget)
     return region
 
 
@@ -59,14 +60,14 @@ class _Agenda:
         self.pending = pending
         self._futile = np.zeros((2, NO_FOCUS), int)
 
-    def work(self, region: Region, program: LinearProgram, deadline: Deadline) -> Region:
+    def work(self, region: Region, program: LinearProgram, budget: Budget) -> Region:
         problem, box, values = region.problem, region.box, region.values
         program.set_bounds(problem.objective, box.lower[problem.objective], region.cutoff)
         ends, width = np.array([box.lower, -box.upper]), np.clip(box.width, 1e-9, 1e4)
         slight = np.where(problem.binary, 1e-4, SLIGHT)
-        budget = program.pivots + len(program.relaxation.rows) + REBUILD_PIVOTS
+        most_pivots = program.pivots + len(program.relaxation.rows) + REBUILD_PIVOTS
         self.pending &= problem.is_on(box) & (width > 1e-7)
-        while program.pivots < budget and deadline.remaining_s > 0:
+        while program.pivots < most_pivots and budget.remaining_s > 0:
             room = np.ones_like(ends) if values is None else (np.array([values, -values]) - ends) / width
             self.pending &= room > slight
             if not self.pending.any():
@@ -74,7 +75,7 @@ class _Agenda:
             # Within a group, the end that is nearest to the last solution takes the fewest pivots.
             rank = np.where(self.pending, problem.focus + np.minimum(room, 0.99), np.inf)
             side, variable = map(int, np.unravel_index(rank.argmin(), rank.shape))
-            answer = program.minimise(deadline, variable, 1 - 2 * side, primal=True)
+            answer = program.minimise(budget, variable, 1 - 2 * side, primal=True)
             if answer.bound == np.inf:
                 return replace(region, bound=np.inf)
             proven = max(ends[side, variable], answer.bound - MARGIN * (1 + abs(answer.bound)))

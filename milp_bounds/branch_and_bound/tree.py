@@ -28,15 +28,15 @@ class _Node:
 class Tree:
     """`root` holds every point as cheap as the best known one; the nodes hold only what beats the target."""
 
-    def __init__(self, root: Region, tightener: Tightener, branch: bool = True) -> None:
-        self.root, self._tightener, self._branch = root, tightener, branch
+    def __init__(self, root: Region, tightener: Tightener) -> None:
+        self.root, self._tightener = root, tightener
         self.at_root = True
         self._numbers = itertools.count()
 
     def run(self, client: Client) -> None:
         self._tighten_root(client)
         self.at_root = False
-        if not self._branch or self.root.empty:
+        if self.root.empty:
             return
         brancher, heap = Brancher(client), [self._node(self.root, tighten=True)]
         floor = np.inf  # of the regions that could not be split

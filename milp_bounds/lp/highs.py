@@ -5,14 +5,16 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import highspy
 import numpy as np
 from scipy.sparse import diags_array
 
 from milp_bounds.arrays import HUGE, Flags, Floats, Indices
+from milp_bounds.lp import work
 from milp_bounds.lp.envelopes import Relaxation
+from milp_bounds.lp.work import Budget
 from milp_bounds.modelling.problem import Box, Rows
 
 log = logging.getLogger(__name__)
@@ -100,11 +102,6 @@ def new_highs(**options: float | str) -> CheckedHighs:
     return highs
 
 
-class Deadline(Protocol):
-    @property
-    def remaining_s(self) -> float: ...
-
-
 @dataclass(frozen=True, eq=False)
 class Answer:
     """A proven bound (infinite if there is no point, minus infinity if nothing is known), and a minimiser."""
@@ -178,11 +175,10 @@ class LinearProgram:
         self.highs.changeColCost(variable, sign)
         self._target = variable
 
-    def minimise(
-        self, deadline: Deadline, variable: int, sign: float = 1.0, *, primal: bool = False
-    ) -> Answer:
+    def minimise(self, budget: Budget, variable: int, sign: float = 1.0, *, primal: bool = False) -> Answer:
         """Minimise sign · variable. The primal simplex suits a new direction, the dual one new bounds."""
         highs, unit, size = self.highs, self._unit[variable], len(self._rows)
+        first = not self.pivots
         self._aim(variable, sign)
         highs.set_options(
             solver="simplex" if self._warm or size < INTERIOR_POINT_ROWS else "ipm",
@@ -191,9 +187,11 @@ class LinearProgram:
             simplex_iteration_limit=200 + (size if primal else 20 * size),
         )
         status = self._run(
-            deadline, [highs.cbSimplexInterrupt, highs.cbIpmInterrupt] if size > SLOW_ROWS else []
+            budget, [highs.cbSimplexInterrupt, highs.cbIpmInterrupt] if size > SLOW_ROWS else []
         )
-        self.pivots += highs.getInfo().simplex_iteration_count + OVERHEAD_PIVOTS
+        info = highs.getInfo()
+        self.pivots += (pivots := max(info.simplex_iteration_count, 0) + OVERHEAD_PIVOTS)
+        budget.spend(work.of_lp(pivots, max(info.ipm_iteration_count, 0), size, first=first))
         if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
             return Answer(np.inf if self._is_empty() else -np.inf)
         solution = highs.getSolution()
@@ -206,12 +204,12 @@ class LinearProgram:
             return Answer(bound)
         return Answer(bound, np.array(solution.col_value) * self._unit, duals * self._weight * unit)
 
-    def _run(self, deadline: Deadline, interrupts: Sequence[Any]) -> highspy.HighsModelStatus:
+    def _run(self, budget: Budget, interrupts: Sequence[Any]) -> highspy.HighsModelStatus:
         def stop_if_due(event: Any) -> None:
-            event.interrupt(deadline.remaining_s <= 0)
+            event.interrupt(budget.remaining_s <= 0)
 
         # The limit of an LP counts all earlier runs too.
-        self.highs.set_options(time_limit=self.highs.getRunTime() + deadline.remaining_s)
+        self.highs.set_options(time_limit=self.highs.getRunTime() + budget.remaining_s)
         for interrupt in interrupts:
             interrupt.subscribe(stop_if_due)
         status = self.highs.run()
@@ -221,7 +219,7 @@ class LinearProgram:
         return status
 
     def branch_and_bound(
-        self, deadline: Deadline, enough: float, gap: float, report: Callable[[float], None]
+        self, budget: Budget, enough: float, gap: float, report: Callable[[float], None]
     ) -> Answer:
         """Minimise the objective of a program with integral variables, until the bound is `enough`.
 
@@ -237,12 +235,15 @@ class LinearProgram:
             if (bound := unit * event.data_out.mip_dual_bound) < np.inf:
                 proven = max(proven, bound)
                 report(proven)
-            event.interrupt(proven >= enough or deadline.remaining_s <= 0)
+            if proven < enough:
+                at_root = not event.data_out.mip_node_count
+                budget.spend(work.of_milp_callback(len(self._rows), at_root=at_root))
+            event.interrupt(proven >= enough or budget.remaining_s <= 0)
 
         self._aim(objective, 1.0)
         highs.set_options(**MIP_OPTIONS, mip_rel_gap=0.0, mip_abs_gap=gap / unit)
         highs.cbMipInterrupt.subscribe(watch)
-        status, info = self._run(deadline, []), highs.getInfo()
+        status, info = self._run(budget, []), highs.getInfo()
         self.nodes = info.mip_node_count
         if (
             status not in (Status.kOptimal, Status.kInterrupt, Status.kTimeLimit)

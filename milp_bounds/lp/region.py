@@ -10,10 +10,11 @@ import numpy as np
 
 from milp_bounds.arrays import Floats, Indices
 from milp_bounds.lp.envelopes import NO_TERM, relax
-from milp_bounds.lp.highs import Answer, Basis, Deadline, LinearProgram
+from milp_bounds.lp.highs import Answer, Basis, LinearProgram
 from milp_bounds.lp.propagation import Propagator
 from milp_bounds.lp.simplification import Simplified
 from milp_bounds.lp.skeleton import skeleton_of
+from milp_bounds.lp.work import Budget
 from milp_bounds.modelling.problem import ALWAYS, SWITCHES, Box, Problem
 
 EXACT = 1e-7
@@ -166,12 +167,12 @@ class Region:
     def program(self) -> LinearProgram:
         return LinearProgram(relax(self.problem, self.uncut_box, self.anchors()), self.basis)
 
-    def bounded(self, deadline: Deadline, program: LinearProgram | None = None) -> Region:
+    def bounded(self, budget: Budget, program: LinearProgram | None = None) -> Region:
         """The region with the bound of its own LP."""
         if self.empty:
             return self
         program = program or self.program()
-        answer = program.minimise(deadline, self.problem.objective)
+        answer = program.minimise(budget, self.problem.objective)
         if answer.bound > self.cutoff:
             return replace(self, bound=np.inf)
         region = replace(self, bound=max(self.bound, answer.bound))

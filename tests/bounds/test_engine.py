@@ -31,6 +31,9 @@ class Client:
     def remaining_s(self):
         return 60.0 * (self.bound < self.enough)
 
+    def spend(self, work):
+        pass
+
     def prove(self, bound):
         self.bound = max(self.bound, bound)
 
@@ -62,12 +65,11 @@ def ellipse(client):
     ("method", "within"),
     [
         (lambda root, client: Tree(root, Tightener()).run(client), 2e-4),
-        (lambda root, client: Tree(root, Tightener(by_lp=False)).run(client), 2e-4),
         (lambda root, client: refine(lambda: root, client), 0.03),
         (lambda root, client: refine(lambda: root, client, choose_tangents=False), 0.03),
         (close_gap, 2e-4),
     ],
-    ids=["tightening", "branching", "pieces", "pieces with fixed tangents", "scip"],
+    ids=["tightening", "pieces", "pieces with fixed tangents", "scip"],
 )
 @pytest.mark.parametrize("best_known", [-2.5, -2.0])
 def test_each_method_reaches_the_optimum_and_never_passes_it(method, within, best_known):

@@ -25,7 +25,7 @@ from tests.support.random_networks import random_network
 
 # A branch's curves lift to the middle of their bands, and the points meet the laws only within tolerances.
 TOLERANCE = 1e-4
-STAGES = {"probing", "tightening", "skeleton", "pieces", "chosen_tangents", "tree", "scip"}
+STAGES = {"probing", "skeleton", "milp", "chosen_tangents", "scip", "known_ranges"}
 IN_THE_FORMULATION = [field.name for field in fields(Techniques) if field.name not in STAGES]
 
 

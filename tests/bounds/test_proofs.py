@@ -6,7 +6,6 @@ import signal
 import threading
 from dataclasses import fields, replace
 from functools import cache
-from types import SimpleNamespace
 
 import pytest
 
@@ -18,12 +17,11 @@ from heatnet_ca.bounds.scip import closing
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.incumbent import Incumbent
-from heatnet_ca.runtime.job import BoundingJob
-from heatnet_ca.runtime.portfolio import PortfolioMember, run_portfolio
 from heatnet_ca.runtime.techniques import ALL_TECHNIQUES, Techniques
-from heatnet_ca.solving.proof import Proof
-from heatnet_ca.solving.step import solve_step
+from heatnet_ca.solving.proof import LIFTED_METHODS, Proof
+from heatnet_ca.solving.step import find_point, solve_step
 from milp_bounds.branch_and_bound.tree import Tree
+from tests.multiperiod.test_paid_pumps import ELECTRIC_BOILER
 from tests.support.random_networks import random_network
 
 
@@ -109,19 +107,6 @@ def test_ctrl_c_returns_the_best_so_far():
     assert result.lower_bound < result.cost
 
 
-@pytest.mark.parametrize(("not_before_s", "order"), [(0, ["late", "other"]), (math.inf, ["other", "late"])])
-def test_a_runner_that_is_held_back_gets_only_a_core_that_is_free(not_before_s, order):
-    incumbent, started = Incumbent(build_circuit(ring()), Clock()), []
-    members = [
-        PortfolioMember(
-            BoundingJob(name, incumbent), lambda job: started.append(job.name), lambda: 0.1, 0.05, held_s
-        )
-        for name, held_s in (("late", not_before_s), ("other", 0))
-    ]
-    run_portfolio(members, incumbent, 1, SimpleNamespace(is_due=lambda: False), lambda: False)
-    assert started == order
-
-
 def test_a_failing_method_is_not_swallowed(monkeypatch):
     monkeypatch.setattr(Tree, "run", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
@@ -142,8 +127,8 @@ def test_the_ledger_strikes_out_a_bound_that_a_point_refutes():
 @pytest.mark.parametrize("wrong", ["_run_milps", "_run_scip"])
 def test_the_solve_goes_on_without_a_solver_whose_bound_was_struck_out(monkeypatch, wrong):
     monkeypatch.setattr(Proof, wrong, lambda _, job: job.prove(1.01 * job.cost))
-    monkeypatch.setattr(Proof, "_tree_turn", lambda _: 0)
-    outcome = solve_step(build_circuit(ring()), Clock(60), start=reference().state, workers=3)
+    monkeypatch.setattr(Proof, "_weight", lambda _, name: name != "tightening")
+    outcome = solve_step(build_circuit(ring()), Clock(60), start=reference().state)
     assert (outcome.status, outcome.statistics["refuted_bounds"]) == ("optimal", 1)
 
 
@@ -157,11 +142,14 @@ def test_a_plain_proof_follows_one_whose_relaxation_was_refuted(monkeypatch):
     assert "discarded" in outcome.notes[0]
 
 
-def test_only_the_trees_bounds_are_certified():
-    techniques = replace(ALL_TECHNIQUES, tightening=False, tree=False)
-    outcome = solve_step(build_circuit(ring()), Clock(60), start=reference().state, techniques=techniques)
-    assert outcome.status == "optimal"
-    assert outcome.certified_bound < outcome.cost * (1 - 1e-4)
+@pytest.mark.parametrize("method", sorted(LIFTED_METHODS))
+def test_each_method_runs_alone_and_only_the_trees_bounds_are_certified(method):
+    incumbent = Incumbent(build_circuit(ring()), Clock(60))
+    search = find_point(incumbent, seed=0, start=reference().state)
+    Proof(incumbent, ALL_TECHNIQUES).close_gap(search, 1, {method})
+    assert incumbent.status == "optimal"
+    assert {entry.stage for entry in incumbent.history} == {"local", "relaxation", method}
+    assert (incumbent.certified_bound >= incumbent.target) == (method == "tightening")
 
 
 def test_scip_is_caught_when_it_loses_the_known_point(monkeypatch):
@@ -206,3 +194,16 @@ def test_a_relaxation_leads_to_an_optimum_whose_mode_the_search_had_given_up_on(
 def test_a_cost_of_zero_is_proven():
     result = heatnet_ca.solve(ring((0, 0)))
     assert (result.status, result.cost, result.gap) == ("optimal", 0, 0)
+
+
+@pytest.mark.parametrize("tank_node", ["plant", "town"])
+def test_a_paid_pump_beside_a_tank_has_a_finite_first_bound(tank_node):
+    network = ELECTRIC_BOILER.with_element("storages", "tank", node=tank_node)
+    if tank_node == "town":  # the tank's own pump is then the paid one
+        network = network.with_element("suppliers", "boiler", power_price_per_kwh=0.1)
+    incumbent = Incumbent(build_circuit(network, 0), Clock())
+    find_point(incumbent, seed=0)
+    Proof(incumbent, ALL_TECHNIQUES)
+    # The boiler earns 7.5 at most, and a pump earns less than 0.1 on all the water that the homes can take.
+    assert -7.6 < incumbent.certified_bound <= incumbent.cost
+    assert not incumbent.notes

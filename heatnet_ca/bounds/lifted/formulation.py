@@ -9,9 +9,10 @@ import numpy as np
 
 from heatnet_ca.bounds.lifted import groups, logic
 from heatnet_ca.bounds.lifted.balances import Balances
+from heatnet_ca.bounds.lifted.known_ranges import KnownRanges, widened
 from heatnet_ca.bounds.lifted.links import Freedom, Links
 from heatnet_ca.bounds.lifted.loads import add_branch, add_consumer, least_load_kg_s
-from heatnet_ca.bounds.lifted.mixing import add_hottest_inflow, add_sole_inflow, add_throughput
+from heatnet_ca.bounds.lifted.mixing import add_hottest_inflow, add_sole_inflow
 from heatnet_ca.bounds.lifted.pipes import Pipes
 from heatnet_ca.bounds.lifted.pressures import KPA, Pressures
 from heatnet_ca.bounds.lifted.return_ranges import add_return_ranges
@@ -31,10 +32,17 @@ MOST_FOR_TIGHTENING = 100  # links of open direction times sources
 class Formulation:
     """Every operating point that the core keeps lifts to a point of `problem` with the same cost per hour."""
 
-    def __init__(self, reduced: Reduced, techniques: Techniques, still_kg_s: float = STILL_KG_S) -> None:
+    def __init__(
+        self,
+        reduced: Reduced,
+        techniques: Techniques,
+        still_kg_s: float = STILL_KG_S,
+        known: KnownRanges | None = None,
+    ) -> None:
         self.reduced, self.techniques = reduced, techniques
         core = reduced.core
         self.circuit = core.circuit
+        self.known = known = known or KnownRanges.unlimited(self.circuit)
         self.model = model = Model()
         self.links = links = Links(core, techniques.mirror)
         self.balances = balances = Balances(model, core)
@@ -46,13 +54,15 @@ class Formulation:
         self.tightening_pays = open_links * len(core.sources()) <= MOST_FOR_TIGHTENING
         self.consumer_flows = {n: add_consumer(model, balances, pressures, n) for n in core.consumers}
         self._branch_flows = [add_branch(model, balances, pressures, branch) for branch in core.branches]
-        self.sources = Sources(model, balances, pressures)
+        load_flows = [*self.consumer_flows.values(), *self._branch_flows]
+        self.sources = Sources(model, balances, pressures, total(load_flows), known)
         pipes = Pipes(model, balances, self.choices)
         pressures.add_friction(self.choices, techniques.dissipation)
         balances.close(links.mirrored)
         if self.circuit.heat_loss == "linear":
             logic.add_least_flow_rule(model, links, self.choices, still_kg_s)
-        self._add_cuts(pipes)
+        self._add_cuts(pipes, load_flows)
+        self._narrow_to_known_ranges()
         self.problem = model.minimise(self.sources.cost_per_h)
 
     def _add_choices(self) -> Iterator[Choice]:
@@ -63,11 +73,12 @@ class Formulation:
             trickle_kg_s = min(loads, default=math.inf) / 4 if self.techniques.slow_flows else 0.0
             first = link.runs[0].pipes[0]
             name = pipes.id[first] if links.mirrored else f"{pipes.id[first]} ({pipes.side[first]})"
-            yield add_choice(self.model, link, name, freedom, self.circuit.heat_loss, trickle_kg_s)
+            yield add_choice(
+                self.model, link, name, self.known.narrow(freedom, link), self.circuit.heat_loss, trickle_kg_s
+            )
 
-    def _add_cuts(self, pipes: Pipes) -> None:
+    def _add_cuts(self, pipes: Pipes, flows: Sequence[Linear]) -> None:
         model, techniques = self.model, self.techniques
-        flows = [*self.consumer_flows.values(), *self._branch_flows]
         if not self.links.frictionless_cycle:
             if techniques.circulation:
                 self._add_circulation(flows)
@@ -76,8 +87,6 @@ class Formulation:
         if techniques.direction_logic:
             logic.add_no_circulation(model, self.links, self.choices)
             logic.add_continuity(model, self.links, self.balances, pipes, self._least_load_kg_s)
-        if techniques.throughput and self.tightening_pays:
-            add_throughput(model, self.balances, pipes)
         if techniques.hottest_inflow:
             add_hottest_inflow(model, self.balances, pipes, self.links.loaded)
         if techniques.spread and not self.tightening_pays:  # it makes each tightening LP three times slower
@@ -92,6 +101,13 @@ class Formulation:
         self.model.skeleton(circulation)
         for choice in self.choices:
             self.model.at_most(total(way.flow for way in choice.ways), circulation, implied=True)
+
+    def _narrow_to_known_ranges(self) -> None:
+        for point, temperature in self.balances.temperature.items():
+            ends_k = (end.excess_k[point] - temperature.datum_k for end in (self.known.low, self.known.high))
+            self.model.bound(temperature.offset, *widened(*(temperature.sign * k for k in ends_k)))
+        for choice in self.choices:
+            self.model.bound(choice.flow, *widened(*self.known.flow_kg_s(choice.link)))
 
     def lift(self, state: State) -> Floats:
         return self.model.lift(state)

@@ -50,19 +50,6 @@ def _add_meeting(model: Model, point: int, pipes: Pipes, loaded: bool) -> Linear
     return meets
 
 
-def add_throughput(model: Model, balances: Balances, pipes: Pipes) -> None:
-    """All that leaves a return point is equally warm, and its sum is known far better than its parts."""
-    for point, temperature in balances.temperature.items():
-        passages, units = pipes.out_of[point], balances.to_units[point]
-        if temperature.sign < 0 and len(passages) + len(units) > 1:
-            flows = [*(passage.way.flow for passage in passages), *(unit.flow for unit in units)]
-            flow = model.define(f"throughput {point}", total(flows), lower=0)
-            model.at_most(total(unit.flow for unit in balances.from_units[point]), flow, implied=True)
-            carried = total(passage.carried for passage in passages) - total(unit.heat for unit in units)
-            model.equal(model.redundant(model.product(flow, temperature.offset)), carried)
-            model.focus(flow, groups.THROUGHPUTS)
-
-
 def add_hottest_inflow(model: Model, balances: Balances, pipes: Pipes, loaded: set[int]) -> None:
     """A supply point is no hotter than the start of one of its inflows, or than its own plant."""
     tables = (balances.circuit.suppliers, balances.circuit.tanks)

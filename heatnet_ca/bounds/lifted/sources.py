@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from heatnet_ca.bounds.lifted import groups
 from heatnet_ca.bounds.lifted.balances import Balances
+from heatnet_ca.bounds.lifted.known_ranges import KnownRanges, widened
 from heatnet_ca.bounds.lifted.pressures import KPA, Pressures
 from heatnet_ca.bounds.reductions.ranges import may_charge, may_discharge
 from heatnet_ca.model.circuit import Suppliers
@@ -23,23 +24,46 @@ class Source:
 
 
 class Sources:
-    def __init__(self, model: Model, balances: Balances, pressures: Pressures) -> None:
+    """The variables and rows of all suppliers and tanks. `load_flow` is what all loads draw together."""
+
+    def __init__(
+        self, model: Model, balances: Balances, pressures: Pressures, load_flow: Linear, known: KnownRanges
+    ) -> None:
         self.model, self.balances, self.pressures = model, balances, pressures
-        self.circuit = balances.circuit
+        self.circuit, self.known = balances.circuit, known
         self.cost_per_h = Linear()
         # By hot point: the flows that tanks take and no supplier has made up yet, with their cold points.
         self._taken: dict[int, list[tuple[Linear, int]]] = {}
         self._bypassing: list[Linear] = []  # taken at a supplier's node, but sent back to another
+        self._tank_flows: list[tuple[Linear, Linear]] = []  # discharge and charge
+        self._pumped_beside_tanks: list[tuple[int, Linear]] = []  # with the hot point
         self.tanks = [self._add_tank(number) for number in range(len(self.circuit.tanks))]
         self.suppliers = [self._add_supplier(number) for number in range(len(self.circuit.suppliers))]
+        self._limit_pumped_flows(load_flow)
 
     @property
     def charging(self) -> list[Linear]:
         """The flows that reach tanks through pipes."""
         return [*self._bypassing, *(flow for taken in self._taken.values() for flow, _ in taken)]
 
+    def _limit_pumped_flows(self, load_flow: Linear) -> None:
+        """A pump's water goes to loads, or to tanks other than those whose charging excludes its running.
+
+        Mass balance implies this, but not in the relaxation, where a tank may charge without limit while
+        the pump beside it runs. At a negative price of power, that would leave no finite bound.
+        """
+        for out, own in self._tank_flows:
+            others = total(back for _, back in self._tank_flows if back is not own)
+            self.model.at_most(out, load_flow + others)
+        for hot, pumped in self._pumped_beside_tanks:
+            elsewhere = (flow for point, taken in self._taken.items() if point != hot for flow, _ in taken)
+            self.model.at_most(pumped, load_flow + total(elsewhere))
+
     def _positive(self, name: str, value: Callable[[State], float], upper: float = math.inf) -> Linear:
         variable = self.model.variable(name, lambda state, _: max(value(state), 0), 0, max(upper, 0))
+        self.model.bound(
+            variable, *widened(*(max(value(end), 0) for end in (self.known.low, self.known.high)))
+        )
         self.model.focus(variable, groups.SOURCE_HEATS if name.startswith("heat") else groups.SOURCE_FLOWS)
         return variable
 
@@ -76,6 +100,7 @@ class Sources:
         self.balances.add_unit(hot, cold, back, heat_in, heat_out)
         self.pressures.count_work(hot, cold, back, -1)
         model.bound(self.pressures.work(hot, cold, back), lower=0)
+        self._tank_flows.append((out, back))
         self._taken.setdefault(hot, []).append((back, cold))
         return Source(out - back, given_kw - taken_kw)
 
@@ -119,4 +144,5 @@ class Sources:
         else:
             self._bypassing += [back for back, _ in taken]
         self._taken[hot] = [(lacking, cold if all(other == cold for _, other in taken) else -1)]
+        self._pumped_beside_tanks.append((hot, pumped))
         return pumped

@@ -13,6 +13,7 @@ from heatnet_ca.bounds.scip.witness import Witness
 from milp_bounds import Span
 from milp_bounds.arrays import HUGE
 from milp_bounds.branch_and_bound.search import Client
+from milp_bounds.lp import work
 from milp_bounds.lp.envelopes import relax
 from milp_bounds.lp.region import Region
 from milp_bounds.modelling.problem import ALWAYS
@@ -43,6 +44,7 @@ def close_gap(root: Region, client: Client) -> None:
     model, variables = solver.model, _Translation(solver.model, root).variables
     model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
     model.setParams(SETTINGS)
+    rows, spent = model.getNConss(), 0.0
     objective, known, witness = root.problem.objective, root.space.anchor, None
     if root.cutoff < math.inf:
         model.chgVarUb(variables[objective], root.cutoff + SPARE * (1 + abs(root.cutoff)))
@@ -55,8 +57,13 @@ def close_gap(root: Region, client: Client) -> None:
             client.prove(bound)
 
     def go_on() -> bool:
+        nonlocal spent
         if model.getStage() == scip.SCIP_STAGE.SOLVING:
             report(solver.bound)
+            if solver.bound < client.target:
+                done = work.of_scip(model.getNLPIterations(), model.getNTotalNodes(), rows)
+                client.spend(done - spent)
+                spent = done
         return solver.bound < client.target and client.remaining_s > 0
 
     def found(solution: Any) -> None:

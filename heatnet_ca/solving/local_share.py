@@ -1,0 +1,64 @@
+"""The local search's share of the work while a proof runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from heatnet_ca.local import LocalSearch
+from heatnet_ca.model.circuit import Floats
+from heatnet_ca.model.state import State
+from heatnet_ca.runtime.job import BoundingJob
+
+# Shares of all the work since the portfolio began.
+SEARCH_SHARE, RENEWED_SEARCH_SHARE, POLISH_SHARE = 0.25, 0.15, 0.05
+# An iteration of IPOPT in the units of `milp_bounds.lp.work`: a fixed part, and a part for each variable.
+WORK_PER_ITERATION, WORK_PER_VARIABLE = 1400, 3
+
+
+class LocalShare:
+    """Continues the local search, and runs IPOPT from the solutions of the relaxations.
+
+    `guess` turns such a solution into a state. If it `renews`, the search restarts whenever it has ended.
+    """
+
+    def __init__(
+        self, search: LocalSearch, guess: Callable[[Floats], State], jobs: Sequence[BoundingJob], renews: bool
+    ) -> None:
+        self.search, self.guess, self.jobs, self.renews = search, guess, jobs, renews
+        # Converts `LocalSearch.work`, which is iterations times variables.
+        self._rate = WORK_PER_VARIABLE + WORK_PER_ITERATION / search.trials.problem.size
+        self._searched = self._polished = 0.0
+        self._exhausted, self._search_share = False, SEARCH_SHARE
+
+    def is_due(self) -> bool:
+        return self._wants_polish() or self._wants_search()
+
+    def run(self, work: float) -> None:
+        before = self.search.work
+        if self._wants_polish():
+            self.polish()
+            self._polished += self._work_since(before)
+        else:
+            self._exhausted = self.search.improve(self.search.incumbent.clock, work / self._rate)
+            self._searched += self._work_since(before)
+            # Where the gap will stay open, the proof cannot be relied on to lead to the best point.
+            if self._exhausted and self.renews and self.search.renew():
+                self._exhausted, self._search_share = False, RENEWED_SEARCH_SHARE
+
+    def polish(self) -> None:
+        for job in self.jobs:
+            if job.suggestions and not self.search.incumbent.finished:
+                self._exhausted &= not self.search.polish(self.guess(job.suggestions.pop()))
+
+    def _wants_polish(self) -> bool:
+        share = POLISH_SHARE if self.search.incumbent.best else SEARCH_SHARE
+        return any(job.suggestions for job in self.jobs) and self._polished <= share * self._all_work()
+
+    def _wants_search(self) -> bool:
+        return not self._exhausted and self._searched < self._search_share * self._all_work()
+
+    def _all_work(self) -> float:
+        return self._searched + self._polished + sum(job.work for job in self.jobs)
+
+    def _work_since(self, before: int) -> float:
+        return max(self._rate * (self.search.work - before), WORK_PER_ITERATION)
