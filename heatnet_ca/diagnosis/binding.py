@@ -6,7 +6,8 @@ import numpy as np
 
 from heatnet_ca.errors import InputError
 from heatnet_ca.model.circuit import Circuit, build_circuit
-from heatnet_ca.model.conditions import Condition, Kind, element_id, element_name, laws, limits
+from heatnet_ca.model.conditions import element_id, element_name, laws, limits
+from heatnet_ca.model.limits import Condition
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.results import Result, states_of
 
@@ -16,7 +17,7 @@ _NEAR = {"kg/s": 1e-5, "K": 1e-3, "Pa": 1.0, "kW": 1e-3}
 
 @dataclass(frozen=True)
 class BindingLimit:
-    kind: Kind
+    kind: str
     id: str
     field: str
     value: float

@@ -12,14 +12,13 @@ from heatnet_ca.local.mode import Mode, mode_of
 from heatnet_ca.local.moves import opened, rough_start
 from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model import physics
-from heatnet_ca.model.circuit import Circuit, Floats, Suppliers
-from heatnet_ca.model.conditions import Kind
+from heatnet_ca.model.circuit import Circuit, Floats, PumpedUnits
 from heatnet_ca.model.graph import Mask
 from heatnet_ca.model.state import State
 from heatnet_ca.model.vectors import take
 from heatnet_ca.runtime.clock import Clock
 
-Family = tuple[Kind, str]  # a kind of element, and the field that sets the limit
+Family = tuple[str, str]  # a kind of element, and the field that sets the limit
 
 MOST_KELVIN = 60.0  # a plant that would have to be hotter by more is not the remedy
 _LEAST_SPREAD_K = 3.0  # or else the losses are least with endless flows of lukewarm water
@@ -148,7 +147,7 @@ class Elastic:
         plant_k, tank_k = ca.vertsplit(hotter_k, [0, len(suppliers), hotter_k.numel()])
         typical = {"pa": 1e5, "s": problem.flow_unit, "kw": scales["supplier_heat"], "c": 50.0}
 
-        def at_most(kind: Kind, field: str, value: ca.MX, limit: Floats) -> _Limit:
+        def at_most(kind: str, field: str, value: ca.MX, limit: Floats) -> _Limit:
             is_set = np.isfinite(limit)
             limit, unit = np.where(is_set, limit, 0), typical[field.rpartition("_")[2]]
             return _Limit((kind, field), (value - limit) / np.maximum(np.abs(limit), unit), is_set)
@@ -176,7 +175,7 @@ def _without_limits(circuit: Circuit) -> Circuit:
     """Pressure limits move far away rather than vanish, which keeps the structure of the equations."""
     points, pipes, consumers, tanks = circuit.points, circuit.pipes, circuit.consumers, circuit.tanks
 
-    def unlimited(units: Suppliers) -> dict[str, Any]:
+    def unlimited(units: PumpedUnits) -> dict[str, Any]:
         return {
             "max_excess_k": units.max_excess_k + MOST_KELVIN,
             "max_heat_kw": np.where(

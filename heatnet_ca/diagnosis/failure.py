@@ -8,7 +8,8 @@ from heatnet_ca.diagnosis.elastic import Elastic, Stretched
 from heatnet_ca.diagnosis.unbounded import missing_limits
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.circuit import Circuit
-from heatnet_ca.model.conditions import Condition, element_id, element_name, laws, limits
+from heatnet_ca.model.conditions import element_id, element_name, laws, limits
+from heatnet_ca.model.limits import Condition
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.network import Network

@@ -12,7 +12,7 @@ from heatnet_ca.local.mode import Mode
 from heatnet_ca.local.moves import opened, rough_start
 from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model.circuit import Circuit, build_circuit
-from heatnet_ca.model.conditions import Kind, element_name
+from heatnet_ca.model.conditions import element_name
 from heatnet_ca.model.graph import components
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S, Streams
@@ -55,7 +55,8 @@ def require_bounded(circuit: Circuit, state: State | None = None, clock: Clock |
 
 def reject_if_endless(circuit: Circuit, state: State) -> None:
     """Raise an InputError if the pumps earn at this operating point, and nothing stops them earning more."""
-    pumped = np.concatenate([Streams(circuit, state).supplier_pumped_kg_s, state.tank_flow_kg_s])
+    streams = Streams(circuit, state)
+    pumped = np.concatenate([streams.of(table)["pumped_kg_s"] for table in circuit.sources])
     running = pumped >= STILL_KG_S
     per_pa = pumped * _of_pumps(circuit, "power_price_per_kwh") / _of_pumps(circuit, "pump_efficiency")
     hot, cold = (_of_pumps(circuit, end) for end in ("hot", "cold"))
@@ -97,7 +98,7 @@ def _unlimited_pumps(circuit: Circuit) -> list[int]:
 
 def _paid(circuit: Circuit, pump: int, trouble: str) -> str:
     plants = len(circuit.suppliers)
-    kind: Kind = "supplier" if pump < plants else "storage"
+    kind = "supplier" if pump < plants else "storage"
     name = element_name(circuit, kind, pump if pump < plants else pump - plants)
     return f"{name} is paid for pumping (its power_price_per_kwh is negative) and {trouble}"
 

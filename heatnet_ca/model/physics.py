@@ -3,12 +3,25 @@
 Temperatures are the excess over ambient. docs/model.md has the symbols.
 """
 
+from typing import Protocol
+
 import numpy as np
 
-from heatnet_ca.model.circuit import Circuit, Floats, Suppliers, Units
+from heatnet_ca.arrays import Floats
+from heatnet_ca.model.points import Step, Terminals
 from heatnet_ca.model.vectors import Vector, absolute, exp, maximum, minimum, sum_at, take, total
 
 GRAVITY_M_S2 = 9.81
+# Less than this is no flow. It keeps the laws from dividing by zero.
+STILL_KG_S = 1e-7
+
+
+class Priced(Protocol):
+    @property
+    def heat_price_per_kwh(self) -> Floats: ...
+
+    @property
+    def power_price_per_kwh(self) -> Floats: ...
 
 
 def friction_drop_pa(resistance: Vector, flow_kg_s: Vector, magnitude_kg_s: Vector | None = None) -> Vector:
@@ -16,16 +29,10 @@ def friction_drop_pa(resistance: Vector, flow_kg_s: Vector, magnitude_kg_s: Vect
     return resistance * flow_kg_s * (absolute(flow_kg_s) if magnitude_kg_s is None else magnitude_kg_s)
 
 
-def static_pressure_pa(circuit: Circuit) -> Floats:
+def static_pressure_pa(circuit: Step) -> Floats:
     """The pressure at each point if the water stood still, at the reference pressure on both sides."""
     depth_m = circuit.points.height_m[circuit.reference_point] - circuit.points.height_m
     return circuit.reference_pressure_pa + circuit.density_kg_per_m3 * GRAVITY_M_S2 * depth_m
-
-
-def lift_pa(circuit: Circuit) -> Floats:
-    """ρ g (h_end − h_start) of each pipe, so that p_start − p_end = friction drop + lift."""
-    static_pa = static_pressure_pa(circuit)
-    return static_pa[circuit.pipes.start] - static_pa[circuit.pipes.end]
 
 
 def kept_share(heat_loss: str, cooling_kg_s: Vector, magnitude_kg_s: Vector) -> Vector:
@@ -39,21 +46,21 @@ def linear_law_arrival(cooling_kg_s: Vector, magnitude_kg_s: Vector, start_exces
     return (magnitude_kg_s - cooling_kg_s) * start_excess_k
 
 
-def heat_kw(circuit: Circuit, flow_kg_s: Vector, rise_k: Vector) -> Vector:
+def heat_kw(circuit: Step, flow_kg_s: Vector, rise_k: Vector) -> Vector:
     """The heat that warms a flow by `rise_k`: the law of consumers, suppliers and tanks alike."""
     return circuit.heat_capacity_kj_per_kg_k * flow_kg_s * rise_k
 
 
-def head_pa(units: Units, pressure_pa: Vector) -> Vector:
+def head_pa(units: Terminals, pressure_pa: Vector) -> Vector:
     """The pressure difference across each unit, supply side less return side."""
     return take(pressure_pa, units.hot) - take(pressure_pa, units.cold)
 
 
-def pump_kw(circuit: Circuit, efficiency: Vector, head_pa: Vector, flow_kg_s: Vector) -> Vector:
+def pump_kw(circuit: Step, efficiency: Vector, head_pa: Vector, flow_kg_s: Vector) -> Vector:
     return head_pa * flow_kg_s / (1000 * circuit.density_kg_per_m3 * efficiency)
 
 
-def pumped_flow_kg_s(circuit: Circuit, supplier_flow_kg_s: Vector, tank_flow_kg_s: Vector) -> Vector:
+def pumped_flow_kg_s(circuit: Step, supplier_flow_kg_s: Vector, tank_flow_kg_s: Vector) -> Vector:
     """What each supplier pumps: its flow, less what tanks at its own node take, first supplier first."""
     suppliers, tanks = circuit.suppliers, circuit.tanks
     if not len(tanks):
@@ -64,5 +71,5 @@ def pumped_flow_kg_s(circuit: Circuit, supplier_flow_kg_s: Vector, tank_flow_kg_
     return supplier_flow_kg_s - minimum(supplier_flow_kg_s, maximum(charging - given_by_earlier, 0))
 
 
-def running_cost_per_h(units: Suppliers, heat_kw: Vector, pump_kw: Vector) -> Vector:
+def running_cost_per_h(units: Priced, heat_kw: Vector, pump_kw: Vector) -> Vector:
     return total(units.heat_price_per_kwh * heat_kw + units.power_price_per_kwh * pump_kw)

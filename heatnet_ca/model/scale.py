@@ -8,20 +8,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
 from heatnet_ca.model import physics
-from heatnet_ca.model.circuit import Circuit, Floats, Suppliers
+from heatnet_ca.model.circuit import Circuit, Floats
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S, Streams
 
 TYPICAL_RISE_K, TYPICAL_HEAD_PA = 40.0, 1e5
 # A solver sees costs of about this size, so that its absolute tolerances are far below any gap asked for.
 COST_IN_UNITS = 100.0
-
-Source = TypeVar("Source", bound=Suppliers)
 
 
 @dataclass(frozen=True)
@@ -42,19 +39,7 @@ class Scale:
         return STILL_KG_S / self.flow_kg_s
 
     def similar(self, circuit: Circuit) -> Circuit:
-        flow, pipes, consumers, tanks = self.flow_kg_s, circuit.pipes, circuit.consumers, circuit.tanks
-        return replace(
-            circuit,
-            pipes=replace(
-                pipes,
-                resistance=pipes.resistance * flow**2,
-                cooling_kg_s=pipes.cooling_kg_s / flow,
-                max_flow_kg_s=pipes.max_flow_kg_s / flow,
-            ),
-            consumers=replace(consumers, demand_kw=consumers.demand_kw / flow),
-            suppliers=self._similar_sources(circuit.suppliers),
-            tanks=replace(self._similar_sources(tanks), min_heat_kw=tanks.min_heat_kw / flow),
-        )
+        return circuit.with_tables(lambda table: table.rescaled(self.flow_kg_s, self.cost_per_h))
 
     def in_units(self, state: State) -> State:
         """A state of the circuit as one of the similar circuit."""
@@ -63,15 +48,6 @@ class Scale:
     def restored(self, state: State) -> State:
         """A state of the similar circuit as one of the circuit."""
         return _with_flows_times(state, self.flow_kg_s)
-
-    def _similar_sources(self, units: Source) -> Source:
-        per_price = self.flow_kg_s / self.cost_per_h
-        return replace(
-            units,
-            max_heat_kw=units.max_heat_kw / self.flow_kg_s,
-            heat_price_per_kwh=units.heat_price_per_kwh * per_price,
-            power_price_per_kwh=units.power_price_per_kwh * per_price,
-        )
 
 
 def flow_scale_kg_s(circuit: Circuit) -> float:
@@ -87,10 +63,7 @@ def cost_scale_of(circuit: Circuit, state: State | None = None) -> float:
     At a point, it is the sum of the terms without their signs. Otherwise it comes from the lowest prices
     that are not zero: a plant with a prohibitive price says nothing about the optimum.
     """
-    heat_prices, power_prices = (
-        np.abs(np.append(getattr(circuit.suppliers, name), getattr(circuit.tanks, name)))
-        for name in ("heat_price_per_kwh", "power_price_per_kwh")
-    )
+    heat_prices, power_prices = (np.abs(circuit.of_sources(f"{p}_price_per_kwh")) for p in ("heat", "power"))
     load_kw = _loads_kw(circuit).sum()
     pump_kw = physics.pump_kw(
         circuit, 1, TYPICAL_HEAD_PA, load_kw / physics.heat_kw(circuit, 1, TYPICAL_RISE_K)
@@ -102,16 +75,13 @@ def cost_scale_of(circuit: Circuit, state: State | None = None) -> float:
     ] or [1.0]
     if state is None:
         return float(sum(typical))
-    streams = Streams(circuit, state)
-    paid = heat_prices @ np.abs(np.append(state.supplier_heat_kw, state.tank_heat_kw))
-    paid += power_prices @ np.abs(np.append(streams.supplier_pump_kw, streams.tank_pump_kw))
+    paid = sum(np.abs(cost.price_per_kwh) @ np.abs(cost.power_kw) for cost in Streams(circuit, state).costs)
     return float(max(paid, 1e-3 * min(typical)) if paid else sum(typical))
 
 
 def _loads_kw(circuit: Circuit) -> Floats:
-    """The demands; without any, what the tanks can move."""
-    tanks = circuit.tanks
-    for loads_kw in (circuit.consumers.demand_kw, np.maximum(tanks.max_heat_kw, -tanks.min_heat_kw)):
+    """Those of the first component that has any, which as a rule are the demands."""
+    for loads_kw in (table.loads_kw() for table in circuit.components):
         if (usable := (loads_kw > 0) & (loads_kw < np.inf)).any():
             return loads_kw[usable]
     return np.array([physics.heat_kw(circuit, 1, TYPICAL_RISE_K)])

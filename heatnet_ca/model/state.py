@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from heatnet_ca.model.circuit import Floats
+from heatnet_ca.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

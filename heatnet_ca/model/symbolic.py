@@ -8,7 +8,8 @@ import numpy as np
 
 from heatnet_ca.errors import InputError
 from heatnet_ca.model.circuit import Circuit, Floats, build_circuit
-from heatnet_ca.model.conditions import Condition, Kind, laws, limits
+from heatnet_ca.model.conditions import laws, limits
+from heatnet_ca.model.limits import Condition
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.network import Network
@@ -23,8 +24,8 @@ class SymbolicModel:
     circuit: Circuit  # the ids and data, in the order of every vector
     variables: State  # of SX columns
     cost_per_h: ca.SX
-    laws: Mapping[tuple[Kind, str], Condition]
-    limits: Mapping[tuple[Kind, str], Condition]
+    laws: Mapping[tuple[str, str], Condition]
+    limits: Mapping[tuple[str, str], Condition]
 
     @property
     def x(self) -> ca.SX:
@@ -41,17 +42,8 @@ def symbolic_model(network: Network, step: int = 0) -> SymbolicModel:
     if not 0 <= step < network.step_count:
         raise InputError(f"there is no step {step}: choose one from 0 to {network.step_count - 1}")
     circuit = build_circuit(network, step)
-    tables = {
-        "excess_k": circuit.points,
-        "pressure_pa": circuit.points,
-        "pipe_flow_kg_s": circuit.pipes,
-        "consumer_flow_kg_s": circuit.consumers,
-        "supplier_flow_kg_s": circuit.suppliers,
-        "supplier_heat_kw": circuit.suppliers,
-        "tank_flow_kg_s": circuit.tanks,
-        "tank_heat_kw": circuit.tanks,
-    }
-    variables = State(**{name: ca.SX.sym(name, len(table)) for name, table in tables.items()})  # type: ignore[arg-type]
+    sizes = {name: len(table) for table in circuit.tables for name in table.state_fields.values()}
+    variables = State(**{name: ca.SX.sym(name, size) for name, size in sizes.items()})  # type: ignore[arg-type]
     streams = Streams(circuit, variables)
     by_name = [{(c.kind, c.name): c for c in conditions(streams)} for conditions in (laws, limits)]
     return SymbolicModel(circuit, variables, streams.cost_per_h, *by_name)

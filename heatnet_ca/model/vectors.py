@@ -8,7 +8,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from heatnet_ca.model.circuit import Indices
+from heatnet_ca.arrays import Indices
 
 Vector = Any  # a numpy array, a number, or a CasADi column
 
@@ -23,6 +23,10 @@ def exp(vector: Vector) -> Vector:
 
 def log10(vector: Vector) -> Vector:
     return ca.log10(vector) if is_symbolic(vector) else np.log10(vector)
+
+
+def sqrt(vector: Vector) -> Vector:
+    return ca.sqrt(vector) if is_symbolic(vector) else np.sqrt(vector)
 
 
 def absolute(vector: Vector) -> Vector:

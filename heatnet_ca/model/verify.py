@@ -7,7 +7,9 @@ import numpy as np
 
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Floats
-from heatnet_ca.model.conditions import Condition, element_name, laws, limits
+from heatnet_ca.model.components.pipes import LEAST_FLOW
+from heatnet_ca.model.conditions import element_name, laws, limits
+from heatnet_ca.model.limits import Condition
 from heatnet_ca.model.loops import loop_mismatch_pa
 from heatnet_ca.model.scale import flow_scale_kg_s
 from heatnet_ca.model.state import State
@@ -88,7 +90,7 @@ def _hidden_errors(streams: Streams) -> Iterator[str]:
         least_kg_s, inflow = pipes.cooling_kg_s, streams.inflow_kg_s
         wet = magnitude + np.minimum(inflow[pipes.start], inflow[pipes.end]) >= STILL_KG_S
         short = wet & (least_kg_s > STILL_KG_S) & (magnitude < least_kg_s / 2)
-        condition = Condition("pipe", "least flow of the linear law", "kg/s", magnitude, ">=", least_kg_s)
+        condition = Condition("pipe", LEAST_FLOW, "kg/s", magnitude, ">=", least_kg_s)
         yield from (describe(circuit, condition, int(pipe)) for pipe in np.flatnonzero(short))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from heatnet_ca.model.circuit import Floats
+from heatnet_ca.arrays import Floats
 from heatnet_ca.network import Network
 
 

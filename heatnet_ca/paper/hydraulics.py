@@ -4,7 +4,8 @@ import casadi as ca
 import numpy as np
 
 from heatnet_ca.model import physics
-from heatnet_ca.model.circuit import Floats, Indices, Suppliers
+from heatnet_ca.model.circuit import Floats, Indices
+from heatnet_ca.model.circuit import PumpedUnits as Suppliers
 from heatnet_ca.model.streams import STILL_KG_S, Streams, arc_ends
 from heatnet_ca.model.vectors import join, sum_at, take
 from heatnet_ca.paper.block import Block, Reading

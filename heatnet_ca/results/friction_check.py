@@ -31,14 +31,13 @@ def friction_objection(result: Result, states: Sequence[State | None]) -> Iterat
     if not unset:
         return
     shift = _Shift(result, circuit, np.array([id in unset for id in circuit.pipes.id]))
-    rise_pa = np.zeros((len(states), len(circuit.suppliers) + len(circuit.tanks)))
+    rise_pa = np.zeros((len(states), sum(map(len, circuit.sources))))
     broken = []
     known = known_steps(result)
     for steps in np.array_split(known, -(-len(known) // _STEPS_AT_ONCE)):
         own = [state for step in steps if (state := states[step]) is not None]
         change_pa = shift.of(steps, own)
-        pumps = (circuit.suppliers, circuit.tanks)
-        rise_pa[steps] = np.hstack([change_pa[:, units.hot] - change_pa[:, units.cold] for units in pumps])
+        rise_pa[steps] = change_pa[:, circuit.of_sources("hot")] - change_pa[:, circuit.of_sources("cold")]
         before_pa = np.array([state.pressure_pa for state in own])
         for beyond_pa, row, text in _broken_pressure_limit(circuit, before_pa, change_pa):
             broken.append((beyond_pa, f"step {steps[row]}: " * (len(states) > 1) + text))
@@ -48,17 +47,19 @@ def friction_objection(result: Result, states: Sequence[State | None]) -> Iterat
 
 def _changed_head(result: Result, circuit: Circuit, rise_pa: Floats) -> str:
     head_pa, flow = (
-        np.hstack([result.values[table][field] for table in ("suppliers", "storages")])
+        np.hstack([result.values[table.elements][field] for table in circuit.sources])
         for field in ("dp_pa", "flow_kg_s")
     )
-    most_pa = np.r_[circuit.suppliers.max_dp_pa, circuit.tanks.max_dp_pa]
+    most_pa = circuit.of_sources("max_dp_pa")
     # Against a limit, the measure is the part of the head that goes into friction.
     friction_pa = np.maximum(head_pa - circuit.consumers.min_dp_pa.max(initial=0), 0)
     breaks = (flow > 0) & (head_pa + rise_pa > most_pa) & (rise_pa > NOTABLE_SHARE * friction_pa + _LEAST_PA)
     changes = (flow > 0) & (np.abs(rise_pa) > np.maximum(NOTABLE_SHARE * head_pa, _LEAST_PA))
     if not (worst := worst_of(np.where(breaks if breaks.any() else changes, np.abs(rise_pa), 0))):
         return ""
-    pump = (*result.network.suppliers, *result.network.storages)[worst.index]
+    pump = [unit for table in circuit.sources for unit in getattr(result.network, table.elements)][
+        worst.index
+    ]
     limit = f", which breaks its max_dp_pa of {most_pa[worst.index] / 1000:.1f} kPa" if breaks.any() else ""
     return (
         f"{worst.when}{pump.label}: with Colebrook's friction its pump head would be about "
@@ -128,12 +129,8 @@ class _Shift:
         """By step and part, how far the return side must sink to keep the least margin of head."""
         circuit, values = self.circuit, self.result.values
         before_pa, after_pa = np.full((2, len(steps), self.part.max() + 1), -np.inf)
-        for table, units, least_pa in (
-            ("consumers", circuit.consumers, circuit.consumers.min_dp_pa),
-            ("suppliers", circuit.suppliers, 0.0),
-            ("storages", circuit.tanks, 0.0),
-        ):
-            own = values[table]
+        for units in circuit.units:
+            own, least_pa = values[units.elements], units.least_head_pa
             lacking_pa = np.where(own["flow_kg_s"][steps] != 0, least_pa - own["dp_pa"][steps], -np.inf)
             gain_pa = change_pa[:, units.hot] - change_pa[:, units.cold]
             for part in np.unique(self.part[units.cold]):

@@ -9,12 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from heatnet_ca.model import physics
+from heatnet_ca.model.balances import net_inflow_kg_s
 from heatnet_ca.model.circuit import Circuit, Floats, pipe_resistance
 from heatnet_ca.model.friction import friction_factors, reynolds_numbers
 from heatnet_ca.model.graph import Mask, components, first_of_each
 from heatnet_ca.model.state import State
-from heatnet_ca.model.streams import Streams, arc_ends, arc_flows_kg_s
-from heatnet_ca.model.vectors import Vector, join, sum_at, take, where
+from heatnet_ca.model.streams import Streams
+from heatnet_ca.model.vectors import Vector, join, take, where
 from heatnet_ca.simulation.set_points import SetPoints
 
 # Friction has no slope without flow, which would leave the flow around a still loop undetermined.
@@ -102,14 +103,14 @@ class Equations:
     def _mass_balances(self, state: State) -> Vector:
         """One balance of each closed circuit follows from the others, and gives way to a pressure level."""
         circuit, balances = self.circuit, self.set_points.balances
-        size, (start, end), flow = len(circuit.points), arc_ends(circuit), arc_flows_kg_s(state)
+        size = len(circuit.points)
         joined = components(
             size,
             np.concatenate([circuit.pipes.start, circuit.suppliers.cold[balances]]),
             np.concatenate([circuit.pipes.end, circuit.suppliers.hot[balances]]),
         )
         grounded = np.isin(np.arange(size), first_of_each(joined))
-        net_kg_s = sum_at(end, flow, size) - sum_at(start, flow, size)
+        net_kg_s = net_inflow_kg_s(circuit, Streams(circuit, state).arcs)
         return where(grounded, state.pressure_pa / _PA_PER_UNIT, net_kg_s)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from heatnet_ca.model.circuit import Circuit
-from heatnet_ca.model.conditions import Condition
+from heatnet_ca.model.limits import Condition
 from heatnet_ca.model.verify import RELATIVE_TOLERANCE, describe, tolerances_of
 from heatnet_ca.simulation.causes import Cause
 

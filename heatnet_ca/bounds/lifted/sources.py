@@ -11,7 +11,7 @@ from heatnet_ca.bounds.lifted.balances import Balances
 from heatnet_ca.bounds.lifted.known_ranges import KnownRanges, widened
 from heatnet_ca.bounds.lifted.pressures import KPA, Pressures
 from heatnet_ca.bounds.reductions.ranges import may_charge, may_discharge
-from heatnet_ca.model.circuit import Suppliers
+from heatnet_ca.model.circuit import PumpedUnits as Suppliers
 from heatnet_ca.model.physics import pump_kw
 from heatnet_ca.model.state import State
 from milp_bounds import Linear, Model, total

@@ -1,0 +1,35 @@
+"""Connected parts and cycles of a graph that is given by the ends of its arcs."""
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
+
+from heatnet_ca.arrays import Indices, Mask
+
+
+def components(size: int, start: Indices, end: Indices, *, directed: bool = False) -> Indices:
+    """A label for each point; points share it if these arcs join them (if directed: both ways)."""
+    graph = csr_matrix((np.ones(len(start)), (start, end)), shape=(size, size))
+    return connected_components(graph, directed=directed, connection="strong")[1].astype(np.intp)
+
+
+def first_of_each(labels: Indices) -> Indices:
+    return np.unique(labels, return_index=True)[1]
+
+
+def closes_cycle(size: int, start: Indices, end: Indices) -> Mask:
+    """The arcs whose ends earlier arcs have already joined."""
+    parent = list(range(size))
+
+    def root(point: int) -> int:
+        while parent[point] != point:
+            parent[point] = parent[parent[point]]
+            point = parent[point]
+        return point
+
+    closing = np.zeros(len(start), dtype=bool)
+    for arc, (tail, head) in enumerate(zip(start.tolist(), end.tolist(), strict=True)):
+        tail, head = root(tail), root(head)
+        closing[arc] = tail == head
+        parent[tail] = head
+    return closing

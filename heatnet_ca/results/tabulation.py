@@ -1,0 +1,94 @@
+"""From states to a result's tables, and back. Each component says which columns it has."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heatnet_ca.arrays import Floats
+from heatnet_ca.model.circuit import SIDES, build_circuit
+from heatnet_ca.model.state import State
+from heatnet_ca.model.streams import Streams
+from heatnet_ca.model.table import Table, in_celsius
+from heatnet_ca.network import Network
+from heatnet_ca.results.quantities import STEP_COLUMNS
+from heatnet_ca.results.result import Result, Values
+
+
+def tabulate(network: Network, states: Sequence[State | None], **given: ArrayLike | None) -> Values:
+    """`given` holds the columns that only the solver knows, by step and element. Unknown values are NaN."""
+    tables = build_circuit(network).tables
+    rows = [_Rows(network, table) for table in tables]
+    values: dict[str, dict[str, Floats]] = {
+        table.elements: {name: np.full((len(states), own.count), np.nan) for name in table.columns}
+        for table, own in zip(tables, rows, strict=True)
+    }
+    values["steps"] = {name: np.full(len(states), np.nan) for name in STEP_COLUMNS}
+    for step, (state, hours) in enumerate(zip(states, network.hours, strict=True)):
+        if state is None:
+            continue
+        streams = Streams(build_circuit(network, step), state)
+        for table, own in zip(streams.circuit.tables, rows, strict=True):
+            for name, column in own.columns(streams, table).items():
+                values[table.elements][name][step] = column
+        for name, total in _totals(streams, hours).items():
+            values["steps"][name][step] = total
+    for table in tables:
+        columns = values[table.elements]
+        columns |= table.columns_over_time(network, columns)
+        for name in columns.keys() & given.keys():
+            columns[name][:] = np.nan if given[name] is None else given[name]
+    return values
+
+
+def states_of(result: Result) -> list[State]:
+    """The state of each step, in the order of `build_circuit`; none without an operating point."""
+    if not result.values:
+        return []
+    network, fields = result.network, {}
+    ambient_c = np.reshape(network.settings.ambient_temp_c, (-1, 1))
+    for table in build_circuit(network).tables:
+        rows = _Rows(network, table)
+        for quantity, name in table.state_fields.items():
+            values = rows.gather(result.values, in_celsius(quantity))
+            fields[name] = values - ambient_c if quantity.endswith("excess_k") else values
+    steps = range(network.step_count)
+    return [State(**{name: np.array(values[step]) for name, values in fields.items()}) for step in steps]
+
+
+def _totals(streams: Streams, hours: float) -> dict[str, float]:
+    totals = {"cost": hours * streams.cost_per_h, "heat_loss_kw": streams.pipe_heat_loss_kw.sum()}
+    for cost in streams.costs:
+        totals[cost.column] = totals.get(cost.column, 0.0) + hours * (cost.price_per_kwh @ cost.power_kw)
+    return totals
+
+
+class _Rows:
+    """Where the entries of a circuit's table lie in the result's table, which has one row an element."""
+
+    def __init__(self, network: Network, table: Table) -> None:
+        row = {element.id: index for index, element in enumerate(getattr(network, table.elements))}
+        self.elements, self.count = table.elements, len(row)
+        self.row = np.array([row[id] for id in table.ids], np.intp)
+        self.side = None if table.sides is None else np.array([SIDES.index(s) for s in table.sides], np.intp)
+
+    def columns(self, streams: Streams, table: Table) -> dict[str, Floats]:
+        """Those of the table's columns that one step determines."""
+        columns: dict[str, Any] = {}
+        for quantity, values in streams.of(table).items():
+            name = in_celsius(quantity)
+            values = values if name == quantity else values + streams.circuit.ambient_temp_c
+            if name in table.columns:
+                columns[name] = values if self.side is None else np.bincount(self.row, values, self.count)
+            for index, side in enumerate(SIDES if self.side is not None else ()):
+                if f"{side}_{name}" in table.columns:
+                    column = columns[f"{side}_{name}"] = np.full(self.count, np.nan)
+                    column[self.row[self.side == index]] = values[self.side == index]
+        return columns
+
+    def gather(self, values: Values, name: str) -> Floats:
+        """By step and entry of the circuit's table."""
+        if self.side is None:
+            return values[self.elements][name]
+        return np.array([values[self.elements][f"{side}_{name}"] for side in SIDES])[self.side, :, self.row].T
