@@ -1,4 +1,4 @@
-"""Proven lower bounds for problems of linear rows, binaries, products and curves. It knows no heat."""
+"""Proven lower bounds for problems of linear rows, binaries, products and curves of one variable."""
 
 from milp_bounds.modelling.curves import Algebra, Band, Power, Smooth, Span
 from milp_bounds.modelling.linear import Linear, total

@@ -54,7 +54,7 @@ def blind_faults(seed, tally, methods=METHODS, effort=1):
     tally["without a point" if best is None else "bounded"] += 1
     if best is None:
         return
-    cost, bounds = cost_per_h(circuit, best), blind_bounds(circuit, best, methods, effort)
+    cost, bounds = cost_per_h(circuit, best), blind_bounds(circuit, best, methods, effort, large=seed % 7 < 2)
     tally.update(f"tight: {name}" for name, bound in bounds.items() if bound >= cost - TIGHT * abs(cost))
     for name, bound in too_high(bounds, circuit, best).items():
         yield f"the bound of {name}, {bound:.9g}, is above a point that costs {cost:.9g}"
@@ -66,9 +66,10 @@ def main():
     parser.add_argument("--count", type=int, default=1000, help="the number of networks")
     parser.add_argument("--blind", action="store_true", help="run each method alone, without the best point")
     parser.add_argument("--method", action="append", choices=METHODS, help="blind: only this one; repeatable")
+    parser.add_argument("--skip", action="append", choices=METHODS, default=[], help="blind: not this one")
     parser.add_argument("--effort", type=float, default=1, help="blind: a factor on each method's work")
     options, tally = parser.parse_args(), Counter()
-    methods = {name: METHODS[name] for name in options.method or METHODS}
+    methods = {name: METHODS[name] for name in options.method or METHODS if name not in options.skip}
     for seed in range(options.first, options.first + options.count):
         faults = (
             blind_faults(seed, tally, methods, options.effort) if options.blind else solve_faults(seed, tally)

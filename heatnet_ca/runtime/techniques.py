@@ -1,11 +1,14 @@
-"""An off switch for each reduction, cut and fixing, so that tests and benchmarks can compare."""
+"""Internal switches for the reductions, cuts and stages of a proof. No public call takes them."""
 
 from dataclasses import dataclass, fields
 
 
 @dataclass(frozen=True)
 class Techniques:
-    """docs/bounds.md says what each does and why it is valid. None of them changes the optimum."""
+    """What a proof may use. None of them changes the optimum; docs/bounds.md says why.
+
+    A proof whose bound was discarded is repeated with fewer. Tests and the ablation also switch them off.
+    """
 
     # Reductions
     dead_parts: bool = True

@@ -122,8 +122,10 @@ class Proof:
         if "milp" in methods and self.techniques.milp:
             yield member("milp", self._run_milps)
         if "scip" in methods and self.techniques.scip:
-            # SCIP cannot be paused within an LP, and its first takes longer than our whole first relaxation.
-            yield member("scip", self._run_scip, self._relaxation.work)
+            # SCIP cannot be paused within an LP, and on a large core its first takes longer than all of ours.
+            yield member(
+                "scip", self._run_scip, 0 if self.formulation.tightening_pays else self._relaxation.work
+            )
 
     def _weight(self, name: str) -> float:
         """A method's share of the work, relative to the others'."""
@@ -132,6 +134,8 @@ class Proof:
             favoured = "tightening"
         elif small and "tightening" in jobs and self.tree.at_root:
             return name == "tightening"  # each round speeds up the next, and the others gain by waiting
+        elif small and "scip" in jobs:
+            favoured = "scip"  # on narrow ranges, its nodes are by far the fastest
         elif not small and milp and not milp.counts["milps"] and milp.work < FIRST_MILP_WORK:
             favoured = "milp"  # the first MILP's bound stands still through its root node, and then jumps
         else:

@@ -19,12 +19,16 @@ NARROWEST = 1e-7
 
 @dataclass(frozen=True)
 class Split:
+    """A branching: an upper bound on the variable in one child, and a lower bound in the other."""
+
     variable: int
     left_upper: float
     right_lower: float
 
 
 class Brancher:
+    """Strong branching on a few candidates, which are ranked by their errors and their earlier gains."""
+
     def __init__(self, client: Client) -> None:
         self._client = client
         self._gains: defaultdict[str, list[float]] = defaultdict(list)

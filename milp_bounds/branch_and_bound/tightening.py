@@ -54,7 +54,7 @@ def sweep(region: Region, budget: Budget, wanted: Flags, *, lower_ends: bool = T
 
 
 class _Agenda:
-    """The first row of each array is for the lower ends, and the second for the upper ends, negated."""
+    """The bounds that a sweep has yet to tighten. Row 0 is for lower ends, row 1 for negated upper ends."""
 
     def __init__(self, pending: Flags) -> None:
         self.pending = pending

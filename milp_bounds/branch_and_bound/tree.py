@@ -1,4 +1,4 @@
-"""Branch and tighten: always work on the region with the lowest bound."""
+"""Best-first spatial branch and bound, with bound tightening at each node."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ from milp_bounds.branch_and_bound.branching import Brancher
 from milp_bounds.branch_and_bound.search import Client, Tightener, closed_share
 from milp_bounds.lp.region import Region
 
-# Tightening goes on while a round closes this share of a region's gap.
-WORTH_A_ROUND_AT_ROOT, WORTH_A_ROUND = 0.15, 0.3
+# Tightening goes on while a round closes this share of a region's gap. At the root, slow rounds often
+# come just before the ranges collapse.
+WORTH_A_ROUND_AT_ROOT, WORTH_A_ROUND = 0.05, 0.3
 
 
 @dataclass(order=True)
@@ -26,7 +27,10 @@ class _Node:
 
 
 class Tree:
-    """`root` holds every point as cheap as the best known one; the nodes hold only what beats the target."""
+    """The search tree.
+
+    `root` holds every point as cheap as the best known one; the nodes hold only what beats the target.
+    """
 
     def __init__(self, root: Region, tightener: Tightener) -> None:
         self.root, self._tightener = root, tightener

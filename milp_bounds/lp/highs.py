@@ -1,4 +1,4 @@
-"""HiGHS, doubted: an LP's bound is recomputed from its duals, and its infeasibility from its ray."""
+"""The interface to HiGHS. An LP's bound is recomputed from its duals, and its infeasibility from its ray."""
 
 from __future__ import annotations
 
@@ -113,6 +113,8 @@ class Answer:
 
 @dataclass(frozen=True, eq=False)
 class Basis:
+    """A simplex basis for a warm start. `keys` identify its rows in the next LP."""
+
     keys: Indices
     rows: Any
     columns: Any

@@ -11,6 +11,8 @@ FEASIBILITY = 1e-7  # bounds must cross by more than this share to prove anythin
 
 
 class Propagator:
+    """Feasibility-based bound tightening for one problem."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         entries = problem.rows.matrix.tocoo()

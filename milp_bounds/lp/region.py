@@ -68,7 +68,7 @@ class Space:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Holds every point of the problem that lies in its part and costs no more than its cutoff."""
+    """A box of the problem with a bound. It holds every point of its part that is within its cutoff."""
 
     space: Space
     box: Box

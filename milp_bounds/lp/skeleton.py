@@ -1,4 +1,4 @@
-"""The skeleton of a problem: the rows and terms that involve its marked variables alone."""
+"""The skeleton of a problem: a small relaxation, of the rows and terms in its marked variables alone."""
 
 from __future__ import annotations
 

@@ -27,7 +27,7 @@ def of_lp(pivots: int, interior_point_iterations: int, rows: int, *, first: bool
 
 def of_milp_callback(rows: int, *, at_root: bool) -> float:
     """HiGHS shows no pivots during a MILP. It calls back after each round of cuts, and then at each node."""
-    return 0.01 * rows**2 if at_root else 1.0 * rows
+    return 0.005 * rows**2 if at_root else 1.5 * rows
 
 
 def of_scip(pivots: int, nodes: int, rows: int) -> float:

@@ -35,6 +35,8 @@ class Span:
 
 @dataclass(frozen=True, eq=False)
 class Curve(ABC):
+    """A function of one variable, with proven enclosures of its graph over a range."""
+
     @classmethod
     def stack(cls, curves: Sequence[Self]) -> Self:
         return cls(

@@ -33,6 +33,8 @@ class _Variable:
 
 
 class Model:
+    """Builds a `Problem`. Each variable has a rule that gives its value at one of the caller's points."""
+
     def __init__(self) -> None:
         self._variables: list[_Variable] = []
         self._rows: list[tuple[Linear, float, float, bool]] = []

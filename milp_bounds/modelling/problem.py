@@ -24,6 +24,8 @@ DRIVERS, MAIN, SWITCHES, NO_FOCUS = 10, 15, 20, 21
 
 @dataclass(frozen=True, eq=False)
 class Box:
+    """A lower and an upper bound for each variable."""
+
     lower: Floats
     upper: Floats
 

@@ -22,7 +22,7 @@ BROKEN = 1e-6
 
 
 class Tangents:
-    """Of a dense envelope of the root's curves, the rows that bind somewhere in a few random dives."""
+    """The tangents for a MILP: those of a dense envelope that bind somewhere in a few random dives."""
 
     def __init__(self, root: Region, client: Client) -> None:
         self.root = root

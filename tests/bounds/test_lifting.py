@@ -21,6 +21,7 @@ from milp_bounds.lp.highs import LinearProgram
 from milp_bounds.lp.region import Region
 from milp_bounds.piecewise.tangents import DENSE, Tangents
 from tests.support.points import local_optima, operating_points, random_circuit
+from tests.support.proofs import as_core
 from tests.support.random_networks import random_network
 
 # A branch's curves lift to the middle of their bands, and the points meet the laws only within tolerances.
@@ -86,18 +87,21 @@ def feasible(seeds):
     return found
 
 
-def test_every_point_lifts_with_its_cost():
+@pytest.mark.parametrize("large", [False, True])
+def test_every_point_lifts_with_its_cost(large):
     for circuit, states in feasible(range(7)):
-        check_lifting(circuit, states, ALL_TECHNIQUES)
-        check_lifting(circuit, states, ALL_TECHNIQUES, cost_per_h(circuit, states[-1]) + 1e-4)
+        with as_core(large=large):
+            check_lifting(circuit, states, ALL_TECHNIQUES)
+            check_lifting(circuit, states, ALL_TECHNIQUES, cost_per_h(circuit, states[-1]) + 1e-4)
 
 
 @pytest.mark.parametrize("technique", IN_THE_FORMULATION)
 def test_each_technique_keeps_every_point_on_its_own_and_when_left_out(technique):
     alone = replace(ALL_TECHNIQUES, **{name: name == technique for name in IN_THE_FORMULATION})
     for circuit, states in feasible(range(3)):
-        check_lifting(circuit, states[:2], alone, cost_per_h(circuit, states[-1]) + 1e-4)
-        check_lifting(circuit, states[:2], replace(ALL_TECHNIQUES, **{technique: False}))
+        with as_core(large=technique in ("slow_flows", "spread")):
+            check_lifting(circuit, states[:2], alone, cost_per_h(circuit, states[-1]) + 1e-4)
+            check_lifting(circuit, states[:2], replace(ALL_TECHNIQUES, **{technique: False}))
 
 
 def test_tightening_and_probing_keep_every_point_within_the_cutoff():

@@ -6,7 +6,9 @@ then only closes the gap sooner. Here a lost point shows as a bound above the op
 
 import math
 from functools import partial
+from unittest.mock import patch
 
+from heatnet_ca.bounds.lifted import formulation
 from heatnet_ca.bounds.scip.closing import close_gap
 from heatnet_ca.model.scale import Scale, cost_scale_of
 from heatnet_ca.model.verify import cost_per_h
@@ -85,12 +87,18 @@ class _Deaf(Incumbent):
         self._job.prove(bound / self._job.cost_unit)
 
 
-def blind_bounds(circuit, best, methods=METHODS, effort=1):
+def as_core(*, large):
+    """Within this context, a core of any size gets the cuts of a large one, or those of a small one."""
+    return patch.object(formulation, "MOST_FOR_TIGHTENING", -1 if large else math.inf)
+
+
+def blind_bounds(circuit, best, methods=METHODS, effort=1, *, large=False):
     """Each method's raw bound per hour. Of the state `best`, they learn only a cost that is 3 % higher."""
     incumbent = Incumbent(circuit, Clock())
     incumbent.cost_scale = cost_scale_of(circuit, best)
     incumbent.cost = cost_per_h(circuit, best) + TOO_HIGH * incumbent.cost_scale
-    proof = Proof(incumbent, ALL_TECHNIQUES)
+    with as_core(large=large):
+        proof = Proof(incumbent, ALL_TECHNIQUES)
     bounds = {"first steps": proof.tree.root.bound * proof.scale.cost_per_h}
     for name, (method, asks) in methods.items():
         if proof.tree.root.empty:

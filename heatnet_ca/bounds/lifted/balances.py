@@ -19,7 +19,7 @@ from milp_bounds import Linear, Model, total
 
 @dataclass(frozen=True, eq=False)
 class Temperature:
-    """θ = datum + sign · offset. The sign is such that the offset is positive wherever it matters."""
+    """A point's temperature, as θ = datum + sign · offset. The sign makes the offset positive as a rule."""
 
     offset: Linear
     datum_k: float
@@ -39,6 +39,8 @@ class Stream:
 
 
 class Balances:
+    """Each point's temperature, and the streams of water and heat that its balances add up."""
+
     def __init__(self, model: Model, core: Core) -> None:
         self.model, self.circuit = model, core.circuit
         self.from_units: defaultdict[int, list[Stream]] = defaultdict(list)

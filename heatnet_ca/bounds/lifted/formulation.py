@@ -1,4 +1,4 @@
-"""Put the parts together, and translate between operating points and the problem's variables."""
+"""The lifted problem of a core, and the maps between its variables and operating points."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ MOST_FOR_TIGHTENING = 100  # links of open direction times sources
 
 
 class Formulation:
-    """Every operating point that the core keeps lifts to a point of `problem` with the same cost per hour."""
+    """The lifted problem. Each operating point of the core maps to a point of `problem` at the same cost."""
 
     def __init__(
         self,
@@ -48,10 +48,12 @@ class Formulation:
         self.balances = balances = Balances(model, core)
         self.pressures = pressures = Pressures(model, links)
         self._least_load_kg_s = least_load_kg_s(core, balances.hottest_k)
-        self.choices = list(self._add_choices())
-        open_links = sum(len(choice.ways) + choice.may_stand > 1 for choice in self.choices)
-        # Whether tightening can make the ranges narrow. Some cuts pay only then, and else slow the LP.
+        freedoms = links.freedoms() if techniques.graph_directions else [Freedom()] * len(links.all)
+        freedoms = [known.narrow(freedom, link) for freedom, link in zip(freedoms, links.all, strict=True)]
+        open_links = sum(len(freedom.signs) + freedom.may_vanish > 1 for freedom in freedoms)
+        # Whether the core is small enough for tightening to make the ranges narrow. It decides some cuts.
         self.tightening_pays = open_links * len(core.sources()) <= MOST_FOR_TIGHTENING
+        self.choices = list(self._add_choices(freedoms))
         self.consumer_flows = {n: add_consumer(model, balances, pressures, n) for n in core.consumers}
         self._branch_flows = [add_branch(model, balances, pressures, branch) for branch in core.branches]
         load_flows = [*self.consumer_flows.values(), *self._branch_flows]
@@ -65,17 +67,15 @@ class Formulation:
         self._narrow_to_known_ranges()
         self.problem = model.minimise(self.sources.cost_per_h)
 
-    def _add_choices(self) -> Iterator[Choice]:
+    def _add_choices(self, freedoms: Sequence[Freedom]) -> Iterator[Choice]:
         links, pipes = self.links, self.circuit.pipes
-        freedoms = links.freedoms() if self.techniques.graph_directions else [Freedom()] * len(links.all)
+        slow_ways = self.techniques.slow_flows and not self.tightening_pays  # they only slow tightening
         for link, freedom in zip(links.all, freedoms, strict=True):
             loads = [self._least_load_kg_s[end] for end in (link.start, link.end) if end in links.loaded]
-            trickle_kg_s = min(loads, default=math.inf) / 4 if self.techniques.slow_flows else 0.0
+            trickle_kg_s = min(loads, default=math.inf) / 4 if slow_ways else 0.0
             first = link.runs[0].pipes[0]
             name = pipes.id[first] if links.mirrored else f"{pipes.id[first]} ({pipes.side[first]})"
-            yield add_choice(
-                self.model, link, name, self.known.narrow(freedom, link), self.circuit.heat_loss, trickle_kg_s
-            )
+            yield add_choice(self.model, link, name, freedom, self.circuit.heat_loss, trickle_kg_s)
 
     def _add_cuts(self, pipes: Pipes, flows: Sequence[Linear]) -> None:
         model, techniques = self.model, self.techniques

@@ -18,7 +18,7 @@ Cycle = list[tuple[int, int]]  # links, each with the sign of the flow that goes
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """Positive flow goes from `start` to `end` in the first run, and back in its twin."""
+    """A run or a pair of twins. Positive flow goes from `start` to `end`, and back in the twin."""
 
     runs: tuple[Run, ...]
 
@@ -37,14 +37,14 @@ class Link:
 
 @dataclass(frozen=True)
 class Freedom:
-    """What the graph leaves open about a link's flow."""
+    """The directions that a link's flow may take, and whether it may be zero."""
 
     signs: tuple[int, ...] = (1, -1)
     may_vanish: bool = True
 
 
 class Links:
-    """Where both sides mirror each other the graph is the supply side's, and otherwise that of both."""
+    """The graph of links: that of the supply side if both sides mirror each other, else that of both."""
 
     def __init__(self, core: Core, mirror: bool) -> None:
         self.core = core

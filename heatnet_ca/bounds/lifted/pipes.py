@@ -26,6 +26,8 @@ class Passage:
 
 
 class Pipes:
+    """The variables and rows for the heat in each run, in each of its ways."""
+
     def __init__(self, model: Model, balances: Balances, choices: Sequence[Choice]) -> None:
         self.model, self.balances = model, balances
         self.law = balances.circuit.heat_loss

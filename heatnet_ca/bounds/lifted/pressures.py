@@ -17,7 +17,7 @@ KPA = 1000.0
 
 
 class Pressures:
-    """A mirrored site has one variable, the difference D of its levels: all sites share their sum."""
+    """The pressure variables and rows. A mirrored site needs only its head: all share their mean level."""
 
     def __init__(self, model: Model, links: Links) -> None:
         self.model, self.links, self.core = model, links, links.core

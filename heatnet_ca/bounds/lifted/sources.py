@@ -19,6 +19,8 @@ from milp_bounds import Linear, Model, total
 
 @dataclass(frozen=True, eq=False)
 class Source:
+    """The flow and heat of a supplier or tank."""
+
     flow: Linear  # negative while a tank charges, like the heat
     heat_kw: Linear
 

@@ -1,4 +1,4 @@
-"""Make a relaxation pay for a point that is hot in one of its cases and cold in another.
+"""Disjunctive cuts on a load's flow, over the cases of each link that touches its point.
 
 With a fractional binary, a point's temperature is the mean of its cases. Its load's flow is convex in the
 temperature, so the mean of the cases' flows is larger than the flow at the mean, and is the one that is due.

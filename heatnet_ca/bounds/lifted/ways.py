@@ -19,6 +19,8 @@ SLOW_IN_K = (3, 40)
 
 @dataclass(frozen=True, eq=False)
 class Way:
+    """A direction and a range of flows for one link, with the binary that selects it."""
+
     sign: int
     on: Linear
     flow: Linear  # |m| in kg/s, and zero while the way is off
@@ -30,7 +32,7 @@ class Way:
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A link takes exactly one of its ways, or stands still."""
+    """The disjunction of a link: it takes exactly one of its ways, or stands still."""
 
     link: Link
     name: str

@@ -38,7 +38,10 @@ SETTINGS: dict[str, Any] = {
 
 
 def close_gap(root: Region, client: Client) -> None:
-    """The limit on the cost lies above the best known point, so SCIP gains no proof by losing points."""
+    """Run SCIP on `root` until its bound reaches the target.
+
+    The limit on the cost lies above the best known point, so SCIP gains no proof by losing points.
+    """
     root = root.simplified()
     solver = Solver()
     model, variables = solver.model, _Translation(solver.model, root).variables
@@ -78,7 +81,7 @@ def close_gap(root: Region, client: Client) -> None:
 
 
 class _Translation:
-    """The rows of the LP carry the perspective envelopes, which SCIP would not find by itself."""
+    """The problem as a SCIP model. It includes the LP's perspective envelopes, which SCIP would not find."""
 
     def __init__(self, model: scip.Model, root: Region) -> None:
         self.model, self.problem, self.box = model, root.problem, root.box
@@ -129,6 +132,8 @@ class _Translation:
 
 
 class _Algebra:
+    """The `Algebra` of SCIP's expressions."""
+
     exp = staticmethod(scip.exp)
 
     def __init__(self, model: scip.Model) -> None:

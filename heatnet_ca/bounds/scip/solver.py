@@ -29,6 +29,8 @@ SOUND_PROPAGATION = {"constraints/nonlinear/varboundrelax": "b"}
 
 
 class Solver:
+    """A SCIP model with our settings, and a way to run it with callbacks."""
+
     def __init__(self) -> None:
         self.model = scip.Model()
         self.model.hideOutput()
@@ -73,6 +75,8 @@ class Solver:
 
 
 class _Watch(scip.Eventhdlr):
+    """The event handler that passes on solutions and asks whether to go on."""
+
     def __init__(self, solver: Solver, go_on: Callable[[], bool], found: Callable[[Any], None]) -> None:
         self._solver, self._go_on, self._found = solver, go_on, found
 

@@ -1,4 +1,4 @@
-"""Follow a known feasible point down SCIP's tree, to catch SCIP in the act if it cuts the point off."""
+"""A check on SCIP: follow a known feasible point down its tree, and notice if it is cut off."""
 
 from __future__ import annotations
 
