@@ -6,9 +6,12 @@ import numpy as np
 
 from heatnet_ca.errors import InputError
 from heatnet_ca.model.circuit import Circuit, build_circuit
-from heatnet_ca.model.conditions import element_id, element_name, laws, limits
+from heatnet_ca.model.components.pipes import LEAST_FLOW
+from heatnet_ca.model.conditions import element_id, element_name, laws, limits, table_of
 from heatnet_ca.model.limits import Condition
 from heatnet_ca.model.streams import Streams
+from heatnet_ca.network import Network
+from heatnet_ca.network.arrays import by_step
 from heatnet_ca.results import Result, states_of
 
 # An interior-point method stops this near a limit, at the most.
@@ -39,16 +42,10 @@ def binding_limits(result: Result, step: int = 0) -> list[BindingLimit]:
     streams = Streams(circuit, states_of(result)[step])
     conditions = [
         *limits(streams),
-        *(law for law in laws(streams) if law.kind == "pipe" and law.sense == ">="),
+        *(law for law in laws(streams) if law.name == LEAST_FLOW),
     ]
     found = [limit for condition in conditions for limit in _binding(circuit, condition)]
-    # A circuit also limits a tank's heat by its capacity, which is no field of these names.
-    tanks = {tank.id: tank for tank in result.network.storages}
-    return [
-        limit
-        for limit in found
-        if limit.kind != "storage" or _is_near(getattr(tanks[limit.id], limit.field), limit.value)
-    ]
+    return [limit for limit in found if _is_the_users(result.network, step, circuit, limit)]
 
 
 def head_setters(result: Result, step: int = 0) -> list[str]:
@@ -60,7 +57,7 @@ def _binding(circuit: Circuit, condition: Condition) -> list[BindingLimit]:
     value, target, applies = np.broadcast_arrays(condition.value, condition.target, condition.applies)
     unit, offset = ("°C", circuit.ambient_temp_c) if condition.unit == "K" else (condition.unit, 0)
     at_limit = applies & (np.abs(value - target) <= _NEAR[condition.unit])
-    if condition.kind == "pipe" and condition.sense == ">=":
+    if condition.name == LEAST_FLOW:
         at_limit &= target > 0
     kind = condition.kind
     return [
@@ -76,5 +73,10 @@ def _binding(circuit: Circuit, condition: Condition) -> list[BindingLimit]:
     ]
 
 
-def _is_near(field: float | None, value: float) -> bool:
-    return field is not None and bool(np.isclose(field, value))
+def _is_the_users(network: Network, step: int, circuit: Circuit, limit: BindingLimit) -> bool:
+    """A circuit may be stricter than the field, as when a storage's capacity limits its heat."""
+    table = table_of(circuit, limit.kind)
+    if table.sides is not None:
+        return True
+    element = getattr(network, table.elements)[table.ids.index(limit.id)]
+    return bool(np.isclose(by_step(network, [element], limit.field)[step, 0], limit.value))

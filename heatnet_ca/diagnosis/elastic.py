@@ -1,28 +1,28 @@
 """A step whose limits may give way, at a price for each share by which they do."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
 
+from heatnet_ca.local.equations import OUTLET, Expressions, Parts
 from heatnet_ca.local.ipopt import Ipopt, Run
 from heatnet_ca.local.mode import Mode, mode_of
 from heatnet_ca.local.moves import opened, rough_start
 from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model import physics
-from heatnet_ca.model.circuit import Circuit, Floats, PumpedUnits
+from heatnet_ca.model.circuit import Circuit, Floats
+from heatnet_ca.model.components.base import Component
+from heatnet_ca.model.components.pumped import MOST_KELVIN
 from heatnet_ca.model.graph import Mask
+from heatnet_ca.model.limits import Limit, unit_of
 from heatnet_ca.model.state import State
-from heatnet_ca.model.vectors import take
+from heatnet_ca.model.table import Table
 from heatnet_ca.runtime.clock import Clock
 
 Family = tuple[str, str]  # a kind of element, and the field that sets the limit
 
-MOST_KELVIN = 60.0  # a plant that would have to be hotter by more is not the remedy
-_LEAST_SPREAD_K = 3.0  # or else the losses are least with endless flows of lukewarm water
-_FAR_PA = 1e10
 _ITERATIONS = 300
 
 
@@ -41,33 +41,50 @@ class Stretched:
 class _Limit:
     """`excess` ≤ `slack`, both as shares of a typical value."""
 
-    family: Family
+    table: Table
+    limit: Limit
     excess: ca.MX
     is_set: Mask
+
+    @property
+    def family(self) -> Family:
+        return self.table.kind, self.limit.field
 
 
 class Elastic:
     def __init__(self, circuit: Circuit, clock: Clock) -> None:
-        self.circuit, self.clock, self.loose = circuit, clock, _without_limits(circuit)
+        self.circuit, self.clock, self.loose = (
+            circuit,
+            clock,
+            circuit.with_tables(lambda t: t.without_limits()),
+        )
         self.problem = problem = StepProblem(self.loose)
         x, p = ca.MX.sym("x", problem.size), ca.MX.sym("p", problem.equations.parameters.size)
-        # An outlet temperature is no variable, so a plant's limit gives way through its parameter.
-        hotter_k = ca.MX.sym("hotter_k", len(circuit.suppliers) + len(circuit.tanks))
-        parts = problem.equations.parameters.split(p)
-        parts["max_k"] = np.append(circuit.suppliers.max_excess_k, circuit.tanks.max_excess_k) + hotter_k
-        _, rows, _ = problem.function(x, ca.vertcat(*parts.values()))
-        self.limits = self._list_limits(x, hotter_k)
+        # An outlet temperature is no variable, so its limit gives way through its parameter.
+        outlets = {
+            f"{table.name}.{array}": (limit.sign, getattr(table, array))
+            for table, array, limit in _elastic_limits(circuit)
+            if limit.quantity == OUTLET
+        }
+        shifts = Parts(**{name: len(values) for name, (_, values) in outlets.items()})
+        shift_k, parts = ca.MX.sym("shift_k", shifts.size), problem.equations.parameters.split(p)
+        for name, own_k in shifts.split(shift_k).items():
+            sign, values = outlets[name]
+            parts[name] = np.where(np.isfinite(values), values, 0) + sign * own_k
+        expressions = Expressions(problem.equations, x, ca.vertcat(*parts.values()))
+        rows = ca.vertcat(*expressions.rows().values())
+        self.limits = list(self._list_limits(expressions, shifts.split(shift_k)))
         excess = ca.vertcat(*(limit.excess for limit in self.limits))
         slack = ca.MX.sym("slack", excess.numel())
         self._sizes = np.cumsum([limit.excess.numel() for limit in self.limits])
-        self._hotter = hotter_k.numel()
+        self._shifts = shifts.size
         # Without some pull on the heads, every one above the least would be equally good.
-        head = ca.sum1(ca.sqrt(1 + problem.equations.variables.split(x)["pressure"] ** 2)) / len(
+        head = ca.sum1(ca.sqrt(1 + problem.equations.variables.split(x)["pressure_pa"] ** 2)) / len(
             circuit.points
         )
         self._ipopt = Ipopt(
             {
-                "x": ca.vertcat(x, hotter_k, slack),
+                "x": ca.vertcat(x, shift_k, slack),
                 "p": p,
                 "f": 100 * ca.sum1(slack) + 1e-5 * head,
                 "g": ca.vertcat(rows, excess - slack),
@@ -81,7 +98,7 @@ class Elastic:
         if mode is None:
             return None
         start = self.problem.to_vector(rough_start(self.circuit))
-        start = np.append(start, np.zeros(self._hotter + self._sizes[-1]))
+        start = np.append(start, np.zeros(self._shifts + self._sizes[-1]))
         families = [limit.family for limit in self.limits]
         rough = self._solve(mode, start, families)
         if rough is None:
@@ -96,16 +113,16 @@ class Elastic:
         bounds = self.problem.bounds(mode)
         if bounds.contradictory:
             return None
-        applies = np.concatenate([limit.is_set & self._applies(limit.family, mode) for limit in self.limits])
+        applies = np.concatenate([limit.is_set & self._applies(limit, mode) for limit in self.limits])
         gives = np.concatenate([np.full(len(limit.is_set), limit.family in soft) for limit in self.limits])
         run = self._ipopt.solve(
             self.clock,
             _ITERATIONS,
             x0=start,
             p=self.problem.parameters(mode),
-            lbx=np.concatenate([bounds.lbx, np.full(self._hotter, -1.0), np.zeros(len(gives))]),
+            lbx=np.concatenate([bounds.lbx, np.full(self._shifts, -1.0), np.zeros(len(gives))]),
             ubx=np.concatenate(
-                [bounds.ubx, np.full(self._hotter, MOST_KELVIN), np.where(gives & applies, np.inf, 0)]
+                [bounds.ubx, np.full(self._shifts, MOST_KELVIN), np.where(gives & applies, np.inf, 0)]
             ),
             lbg=np.append(bounds.lbg, np.full(len(applies), -np.inf)),
             ubg=np.append(bounds.ubg, np.where(applies, 0, np.inf)),
@@ -123,80 +140,30 @@ class Elastic:
         state = self.problem.to_state(run.x[: self.problem.size])
         return Stretched(mode, run, state, families_where(run.x, 1e-6), families_where(run.lam_g, 1e-3))
 
-    def _applies(self, family: Family, mode: Mode) -> Mask | bool:
-        if family == ("supplier", "max_dp_pa"):
-            return mode.suppliers != 0
-        if family == ("storage", "max_dp_pa"):
-            return mode.tanks > 0
-        if family == ("storage", "charge_temp_c"):
-            return mode.tanks < 0
-        return self.circuit.consumers.demand_kw > 0 if family[0] == "consumer" else True
+    def _applies(self, elastic: _Limit, mode: Mode) -> Mask | bool:
+        table, when = elastic.table, elastic.limit.when
+        # An outlet's limit needs no mask: the row that its shift acts on is lifted with the unit.
+        if when is None or elastic.limit.quantity == OUTLET or not isinstance(table, Component):
+            return True
+        return table.masks(mode.signs(self.circuit)[table.name])[when]
 
-    def _list_limits(self, x: ca.MX, hotter_k: ca.MX) -> list[_Limit]:
-        circuit, problem, equations = self.circuit, self.problem, self.problem.equations
-        points, consumers, suppliers, tanks = (
-            circuit.points,
-            circuit.consumers,
-            circuit.suppliers,
-            circuit.tanks,
-        )
-        scales = equations.scales(problem.flow_unit, problem.pressure_unit)
-        v = {name: part * scales[name] for name, part in equations.variables.split(x).items()}
-        pressure_pa = equations.friction_pressure_pa(v["pressure"]) + physics.static_pressure_pa(circuit)
-        flow, tank_kw = equations.both_sides(v["pipe_flow"]), v["discharge_heat"] - v["charge_heat"]
-        plant_k, tank_k = ca.vertsplit(hotter_k, [0, len(suppliers), hotter_k.numel()])
-        typical = {"pa": 1e5, "s": problem.flow_unit, "kw": scales["supplier_heat"], "c": 50.0}
-
-        def at_most(kind: str, field: str, value: ca.MX, limit: Floats) -> _Limit:
-            is_set = np.isfinite(limit)
-            limit, unit = np.where(is_set, limit, 0), typical[field.rpartition("_")[2]]
-            return _Limit((kind, field), (value - limit) / np.maximum(np.abs(limit), unit), is_set)
-
-        return [
-            at_most("node", "min_pressure_pa", -pressure_pa, -points.min_pressure_pa),
-            at_most("node", "max_pressure_pa", pressure_pa, points.max_pressure_pa),
-            at_most("pipe", "max_flow_kg_s", flow, circuit.pipes.max_flow_kg_s),
-            at_most("pipe", "max_flow_kg_s", -flow, circuit.pipes.max_flow_kg_s),
-            at_most("consumer", "min_dp_pa", -physics.head_pa(consumers, pressure_pa), -consumers.min_dp_pa),
-            at_most(
-                "consumer", "min_supply_temp_c", -take(v["excess"], consumers.hot), -consumers.min_excess_k
-            ),
-            at_most("supplier", "max_heat_kw", v["supplier_heat"], suppliers.max_heat_kw),
-            at_most("supplier", "max_temp_c", plant_k, np.zeros(len(suppliers))),
-            at_most("supplier", "max_dp_pa", physics.head_pa(suppliers, pressure_pa), suppliers.max_dp_pa),
-            at_most("storage", "max_discharge_kw", tank_kw, tanks.max_heat_kw),
-            at_most("storage", "max_temp_c", tank_k, np.zeros(len(tanks))),
-            at_most("storage", "charge_temp_c", -take(v["excess"], tanks.hot), -tanks.charge_excess_k),
-            at_most("storage", "max_dp_pa", physics.head_pa(tanks, pressure_pa), tanks.max_dp_pa),
-        ]
+    def _list_limits(self, expressions: Expressions, shifts_k: dict[str, ca.MX]) -> Iterator[_Limit]:
+        circuit = self.circuit
+        quantities = {name: terms.quantities for name, terms in expressions.terms.items()}
+        pressure_pa = expressions.friction_pa + physics.static_pressure_pa(circuit)
+        quantities[circuit.points.name] = {"pressure_pa": pressure_pa}
+        typical = self.problem.scale | {"Pa": 1e5, "K": 50.0}
+        for table, array, limit in _elastic_limits(circuit):
+            values, unit = getattr(table, array), typical[unit_of(limit.quantity)]
+            if limit.quantity == OUTLET:
+                yield _Limit(table, limit, shifts_k[f"{table.name}.{array}"] / unit, np.isfinite(values))
+                continue
+            value = quantities[table.name][limit.quantity]
+            values = np.resize(values, value.numel())  # a quantity may hold several entries for each element
+            target = np.where(np.isfinite(values), values, 0)
+            excess = limit.sign * (value - target) / np.maximum(np.abs(target), unit)
+            yield _Limit(table, limit, excess, np.isfinite(values))
 
 
-def _without_limits(circuit: Circuit) -> Circuit:
-    """Pressure limits move far away rather than vanish, which keeps the structure of the equations."""
-    points, pipes, consumers, tanks = circuit.points, circuit.pipes, circuit.consumers, circuit.tanks
-
-    def unlimited(units: PumpedUnits) -> dict[str, Any]:
-        return {
-            "max_excess_k": units.max_excess_k + MOST_KELVIN,
-            "max_heat_kw": np.where(
-                units.max_heat_kw < 0, units.max_heat_kw, np.inf
-            ),  # a duty to charge stays
-            "max_dp_pa": np.full(len(units), np.inf),
-        }
-
-    return replace(
-        circuit,
-        points=replace(
-            points,
-            min_pressure_pa=np.minimum(points.min_pressure_pa, -_FAR_PA),
-            max_pressure_pa=np.maximum(points.max_pressure_pa, _FAR_PA),
-        ),
-        pipes=replace(pipes, max_flow_kg_s=np.full(len(pipes), np.inf)),
-        consumers=replace(
-            consumers,
-            min_excess_k=consumers.return_excess_k + _LEAST_SPREAD_K,
-            min_dp_pa=0 * consumers.min_dp_pa,
-        ),
-        suppliers=replace(circuit.suppliers, **unlimited(circuit.suppliers)),
-        tanks=replace(tanks, **unlimited(tanks), charge_excess_k=np.full(len(tanks), -np.inf)),
-    )
+def _elastic_limits(circuit: Circuit) -> list[tuple[Table, str, Limit]]:
+    return [(t, array, limit) for t in circuit.tables for array, limit in t.limits().items() if limit.elastic]

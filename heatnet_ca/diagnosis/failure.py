@@ -8,6 +8,7 @@ from heatnet_ca.diagnosis.elastic import Elastic, Stretched
 from heatnet_ca.diagnosis.unbounded import missing_limits
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.model.components.pipes import LEAST_FLOW
 from heatnet_ca.model.conditions import element_id, element_name, laws, limits
 from heatnet_ca.model.limits import Condition
 from heatnet_ca.model.state import State
@@ -46,7 +47,7 @@ def _explain(circuit: Circuit, clock: Clock) -> list[str]:
 
 
 def _blame_linear_law(circuit: Circuit, state: State) -> list[str]:
-    (least,) = (law for law in laws(Streams(circuit, state)) if law.kind == "pipe" and law.sense == ">=")
+    (least,) = (law for law in laws(Streams(circuit, state)) if law.name == LEAST_FLOW)
     slow = [
         f"{element_name(circuit, 'pipe', index)} would carry {least.value[index]:.3g} kg/s, "
         f"below its least flow of {least.target[index]:.3g} kg/s"

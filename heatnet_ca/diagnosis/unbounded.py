@@ -7,11 +7,13 @@ import numpy as np
 
 from heatnet_ca.errors import InputError
 from heatnet_ca.local import LocalSearch
-from heatnet_ca.local.bounds import HEAD_CAP_PA, Bounds, ModeBounds
+from heatnet_ca.local.bounds import Bounds
 from heatnet_ca.local.mode import Mode
 from heatnet_ca.local.moves import opened, rough_start
 from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model.circuit import Circuit, build_circuit
+from heatnet_ca.model.components.pumped import HEAD_CAP_PA
+from heatnet_ca.model.components.smooth import ModeView
 from heatnet_ca.model.conditions import element_name
 from heatnet_ca.model.graph import components
 from heatnet_ca.model.state import State
@@ -58,11 +60,11 @@ def reject_if_endless(circuit: Circuit, state: State) -> None:
     streams = Streams(circuit, state)
     pumped = np.concatenate([streams.of(table)["pumped_kg_s"] for table in circuit.sources])
     running = pumped >= STILL_KG_S
-    per_pa = pumped * _of_pumps(circuit, "power_price_per_kwh") / _of_pumps(circuit, "pump_efficiency")
-    hot, cold = (_of_pumps(circuit, end) for end in ("hot", "cold"))
+    per_pa = pumped * circuit.of_sources("power_price_per_kwh") / circuit.of_sources("pump_efficiency")
+    hot, cold = (circuit.of_sources(end) for end in ("hot", "cold"))
     head_pa = state.pressure_pa[hot] - state.pressure_pa[cold]
     lines = []
-    if per_pa[running].sum() < 0 and np.isinf(_of_pumps(circuit, "max_dp_pa")[running]).all():
+    if per_pa[running].sum() < 0 and np.isinf(circuit.of_sources("max_dp_pa")[running]).all():
         lines = _endless_heads(circuit)  # the whole return side can sink in pressure, which changes no flow
     if not lines and (per_pa * head_pa)[running].sum() < 0:
         endless = pumped > _ENDLESS_FLOW * _typical_flow_kg_s(circuit)
@@ -84,16 +86,12 @@ class _Loop:
     line: str
 
 
-def _of_pumps(circuit: Circuit, field: str) -> np.ndarray:
-    return np.concatenate([getattr(circuit.suppliers, field), getattr(circuit.tanks, field)])
-
-
 def _paid_pumps(circuit: Circuit) -> list[int]:
-    return np.flatnonzero(_of_pumps(circuit, "power_price_per_kwh") < 0).tolist()
+    return np.flatnonzero(circuit.of_sources("power_price_per_kwh") < 0).tolist()
 
 
 def _unlimited_pumps(circuit: Circuit) -> list[int]:
-    return [pump for pump in _paid_pumps(circuit) if np.isinf(_of_pumps(circuit, "max_dp_pa")[pump])]
+    return [pump for pump in _paid_pumps(circuit) if np.isinf(circuit.of_sources("max_dp_pa")[pump])]
 
 
 def _paid(circuit: Circuit, pump: int, trouble: str) -> str:
@@ -120,7 +118,7 @@ def _free_loops(circuit: Circuit) -> list[_Loop]:
     thirsty = (consumers.demand_kw > 0) & (consumers.min_excess_k <= consumers.return_excess_k)
     loops = []
     for pump in paid:
-        hot, cold = (_of_pumps(circuit, end)[pump] for end in ("hot", "cold"))
+        hot, cold = (circuit.of_sources(end)[pump] for end in ("hot", "cold"))
         near = [(part[u.hot] == part[hot]) & (part[u.cold] == part[cold]) for u in (consumers, tanks)]
         for consumer in np.flatnonzero(near[0] & thirsty):
             trouble = f"nothing limits its flow to consumer {consumers.id[consumer]!r}"
@@ -168,19 +166,16 @@ def _typical_flow_kg_s(circuit: Circuit) -> float:
     return StepProblem(circuit).flow_unit * max(len(circuit.consumers), 1)
 
 
-class _EndlessFlowBounds(ModeBounds):
-    def suppliers_feed_more(self, point: int) -> bool:
-        """An endless flow into a tank comes from elsewhere, and outgrows theirs."""
-        return False
-
-
 class _CappedProblem(StepProblem):
     """An endless flow ends at a cap, where the point can still be checked."""
 
-    mode_bounds = _EndlessFlowBounds
+    def view(self, mode: Mode, floor: float = 0.0) -> ModeView:
+        """An endless flow into a tank outgrows all else that drains its point."""
+        view, tanks = super().view(mode, floor), self.circuit.tanks.name
+        return replace(view, drains={tanks: view.drains[tanks]})
 
     def bounds(self, mode: Mode, floor: float = 0.0) -> Bounds:
         bounds, variables = super().bounds(mode, floor), self.equations.variables
         cap = _FLOW_CAP * max(len(self.circuit.consumers), 1)
-        caps = variables.join({name: cap if name.endswith("_flow") else np.inf for name in variables.slices})
+        caps = variables.join({name: cap if name.endswith("_kg_s") else np.inf for name in variables.slices})
         return replace(bounds, lbx=np.maximum(bounds.lbx, -caps), ubx=np.minimum(bounds.ubx, caps))

@@ -3,19 +3,28 @@
 They depend on the pipes and on where the units sit, so one set serves every mode and every step.
 """
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
 
-from heatnet_ca.model import physics
-from heatnet_ca.model.circuit import Circuit, Floats, Units
+from heatnet_ca.arrays import Floats
+from heatnet_ca.model import balances, physics
+from heatnet_ca.model.circuit import Circuit, Units
+from heatnet_ca.model.components.base import Component
+from heatnet_ca.model.components.smooth import ModeView, Symbols
 from heatnet_ca.model.graph import is_mirrored
-from heatnet_ca.model.streams import STILL_KG_S
-from heatnet_ca.model.vectors import Vector, join, maximum, minimum, sum_at, take, total
+from heatnet_ca.model.limits import Limit, unit_of
+from heatnet_ca.model.points import Terminals
+from heatnet_ca.model.state import State
+from heatnet_ca.model.vectors import Vector, join, take, total
 
 KELVIN_UNIT = 20.0
+# An outlet temperature is no variable. Its limit is a parameter of a row on the heat, which does not divide.
+OUTLET = "outlet_excess_k"
+# Limits on these quantities of a unit are bounds on the temperatures and heads of the points.
+_OF_POINTS = ("supply_excess_k", "dp_pa")
 
 
 class Parts:
@@ -25,6 +34,10 @@ class Parts:
         ends = np.cumsum(list(sizes.values())).tolist()
         self.slices = {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
         self.size = ends[-1]
+
+    @classmethod
+    def like(cls, values: Mapping[str, Floats]) -> "Parts":
+        return cls(**{name: len(value) for name, value in values.items()})
 
     def split(self, vector: Vector) -> dict[str, Vector]:
         if isinstance(vector, np.ndarray):
@@ -40,59 +53,47 @@ class Parts:
 
 
 class Equations:
-    """`function` maps scaled variables and parameters to the cost per hour, the rows and the tanks' heat.
+    """`function` maps scaled variables and parameters to the cost, the rows and the heat from storage.
 
     Pressures are counted from the static pressure. Where the network is mirrored, flows and mass balances
     are those of the supply side only, and the pressure variable of a site is p_supply − p_return.
     """
 
     def __init__(self, circuit: Circuit) -> None:
-        self.circuit, self.mirrored = circuit, is_mirrored(circuit)
-        points, suppliers, tanks = circuit.points, circuit.suppliers, circuit.tanks
+        self.circuit, self.mirrored, points = circuit, is_mirrored(circuit), circuit.points
         self.sides = 2 if self.mirrored else 1
         self.own_pipes, self.own_points = len(circuit.pipes) // self.sides, len(points) // self.sides
         self.limited_points = np.flatnonzero(
             np.isfinite(points.min_pressure_pa) | np.isfinite(points.max_pressure_pa)
         )
-        self.beside_tank = np.flatnonzero(np.isin(suppliers.hot, tanks.hot))
-        consumers, plants, stores = len(circuit.consumers), len(suppliers), len(tanks)
-        self.variables = Parts(
-            pipe_flow=self.own_pipes,
-            excess=len(points),
-            pressure=self.own_points,
-            consumer_flow=consumers,
-            supplier_flow=plants,
-            supplier_heat=plants,
-            **dict.fromkeys(("discharge_flow", "discharge_heat", "charge_flow", "charge_heat"), stores),
-            rebate_flow=len(self.beside_tank),
-        )
-        self.parameters = Parts(
-            **dict.fromkeys(("flow_unit", "pressure_unit", "drag"), 1),
-            **dict.fromkeys(("sign", "free", "blur_kg_s"), self.own_pipes),
-            **dict.fromkeys(("demand_kw", "return_k"), consumers),
-            **dict.fromkeys(("max_k", "heat_price", "power_price"), plants + stores),
-            tank_min_k=stores,
-        )
+        # Any state and any mode tell the sizes.
+        state = State(**{name: np.zeros(len(t)) for t in circuit.tables for name in t.state_fields.values()})
+        signs = {table.name: np.ones(len(table), np.intp) for table in circuit.components}
+        mode = ModeView(circuit, self.sides, signs, {}, 0.0)
+        self.variables = Parts.like(self.variables_at(circuit, state))
+        self.parameters = Parts.like(parameters_in(circuit, mode, 1.0, 1.0, 1.0))
+
         x, p = ca.MX.sym("x", self.variables.size), ca.MX.sym("p", self.parameters.size)
-        terms = _Terms(self, x, p)
-        rows = terms.rows()
+        expressions = Expressions(self, x, p)
+        rows = expressions.rows()
         self.rows = Parts(**{name: row.numel() for name, row in rows.items()})
-        tank_heat_kw = terms.x["discharge_heat"] - terms.x["charge_heat"]
-        outputs = [terms.cost_per_h(), ca.vertcat(*rows.values()), tank_heat_kw]
+        outputs = [expressions.cost_per_h(), ca.vertcat(*rows.values()), expressions.from_storage_kw()]
         self.function = ca.Function("step", [x, p], [ca.densify(output) for output in outputs])
 
-    @cached_property
-    def units(self) -> Units:
-        """Consumers, suppliers and tanks as one table."""
-        tables = (self.circuit.consumers, self.circuit.suppliers, self.circuit.tanks)
-        hot, cold = (np.concatenate([getattr(table, end) for table in tables]) for end in ("hot", "cold"))
-        return Units(id=sum((table.id for table in tables), ()), hot=hot, cold=cold)
+    def variables_at(self, circuit: Circuit, state: State) -> dict[str, Floats]:
+        """In physical units."""
+        friction_pa = state.pressure_pa - physics.static_pressure_pa(circuit)
+        if self.mirrored:
+            friction_pa = friction_pa[: self.own_points] - friction_pa[self.own_points :]
+        values = {"excess_k": state.excess_k, "pressure_pa": friction_pa}
+        for table in circuit.components:
+            values |= table.to_variables(circuit, state, self.sides)
+        return values
 
-    def scales(self, flow_unit: Vector, pressure_unit: Vector) -> dict[str, Vector]:
-        """What one of each variable stands for, in kg/s, K, Pa or kW."""
+    def scale(self, flow_unit: Vector, pressure_unit: Vector) -> dict[str, Vector]:
+        """By physical unit, what 1 stands for in a variable or a row."""
         heat_unit = physics.heat_kw(self.circuit, flow_unit, KELVIN_UNIT)
-        by_kind = {"flow": flow_unit, "heat": heat_unit, "excess": KELVIN_UNIT, "pressure": pressure_unit}
-        return {name: by_kind[name.rpartition("_")[2]] for name in self.variables.slices}
+        return {"kg/s": flow_unit, "kW": heat_unit, "K": KELVIN_UNIT, "Pa": pressure_unit}
 
     def both_sides(self, of_own_pipes: Vector) -> Vector:
         return join(*[of_own_pipes] * self.sides)
@@ -105,113 +106,83 @@ class Equations:
         return join(pressure - at_reference, -pressure - at_reference) / 2
 
 
-class _Terms:
-    """The expressions, in physical units until a row is scaled."""
+def parameters_in(
+    circuit: Circuit, mode: ModeView, flow_unit: float, pressure_unit: float, cost_unit: float
+) -> dict[str, Floats]:
+    """Those of a component are named like "suppliers.heat_price_per_kwh"."""
+    values = {"flow_unit": np.array([flow_unit]), "pressure_unit": np.array([pressure_unit])}
+    for table in circuit.components:
+        own = table.parameters(mode, flow_unit, cost_unit)
+        for array, limit in table.limits().items():
+            if limit.quantity == OUTLET:
+                own[array] = np.where(np.isfinite(getattr(table, array)), getattr(table, array), 0.0)
+        values |= {f"{table.name}.{name}": value for name, value in own.items()}
+    return values
 
-    def __init__(self, equations: Equations, x: ca.MX, p: ca.MX) -> None:
+
+def limits_with_rows(table: Component) -> Iterator[tuple[str, Limit]]:
+    """The limits that are no bounds on variables, by the name of their array."""
+    bounded = (*table.ranged, *(_OF_POINTS if isinstance(table, Units) else ()))
+    return ((array, limit) for array, limit in table.limits().items() if limit.quantity not in bounded)
+
+
+class Expressions:
+    """The components' terms, put together. Values are in physical units until a row is scaled."""
+
+    def __init__(self, equations: Equations, x: Vector, p: Vector) -> None:
         self.equations, self.circuit = equations, equations.circuit
-        self.p = equations.parameters.split(p)
-        self.scale = equations.scales(self.p["flow_unit"], self.p["pressure_unit"])
-        self.x = {name: part * self.scale[name] for name, part in equations.variables.split(x).items()}
-        flow, free = self.x["pipe_flow"], self.p["free"]
-        smooth = ca.sqrt(flow**2 + self.p["blur_kg_s"] ** 2)
-        self.magnitude = self.p["sign"] * flow + free * smooth
-        # Sources are the suppliers and the discharging tanks; they obey the same laws.
-        count = len(self.circuit.consumers)
-        self.sources = Units(
-            equations.units.id[count:], equations.units.hot[count:], equations.units.cold[count:]
-        )
-        self.source_flow = join(self.x["supplier_flow"], self.x["discharge_flow"])
-        self.source_heat = join(self.x["supplier_heat"], self.x["discharge_heat"])
+        parameters = equations.parameters.split(p)
+        self.scale = equations.scale(parameters["flow_unit"], parameters["pressure_unit"])
+        self.x = {
+            name: part * self.scale[unit_of(name)] for name, part in equations.variables.split(x).items()
+        }
+        symbols = Symbols(self.circuit, equations.sides, self.x, self.scale, self.head_pa)
+        self.tables, self.terms = [], {}
+        for table in self.circuit.components:
+            prefix = f"{table.name}."
+            own = {name.removeprefix(prefix): v for name, v in parameters.items() if name.startswith(prefix)}
+            self.tables.append(
+                replace(table, **{name: own[name] for name in own.keys() & vars(table).keys()})
+            )
+            self.terms[table.name] = self.tables[-1].terms(symbols, own)
 
     def rows(self) -> dict[str, ca.MX]:
-        equations, circuit, x, p = self.equations, self.circuit, self.x, self.p
-        flow_unit, pressure_unit, heat_unit = p["flow_unit"], p["pressure_unit"], self.scale["supplier_heat"]
-        drawn_kw = self.heat_kw(x["consumer_flow"], self.excess_at(circuit.consumers.hot) - p["return_k"])
-        most_given_kw = self.heat_kw(self.source_flow, p["max_k"] - self.excess_at(self.sources.cold))
-        most_taken_kw = self.heat_kw(x["charge_flow"], self.excess_at(circuit.tanks.hot) - p["tank_min_k"])
-        friction_pa = equations.friction_pressure_pa(x["pressure"])
+        equations, circuit, scale = self.equations, self.circuit, self.scale
+        arcs = [arcs for terms in self.terms.values() for arcs in terms.arcs]
+        inflows = [inflows for terms in self.terms.values() for inflows in terms.inflows.values()]
         rows = {
-            "mass": self.mass_balance() / flow_unit,
-            "drop": self.pressure_balance() / self.drop_unit_pa(),
-            "mixing": self.mixing_balance_kw() / heat_unit,
-            "demand": (drawn_kw - p["demand_kw"]) / heat_unit,
-            "source_temp": (most_given_kw - self.source_heat) / heat_unit,
-            "charge_temp": (most_taken_kw - x["charge_heat"]) / heat_unit,
-            "pressure": take(friction_pa, equations.limited_points) / pressure_unit,
-            **{name: row / flow_unit for name, row in self.rebate_rows().items()},
+            "mass": balances.net_inflow_kg_s(circuit, arcs)[: equations.own_points] / scale["kg/s"],
+            "mixing": balances.surplus_kw(circuit, inflows, self.x["excess_k"]) / scale["kW"],
+            "pressure": take(self.friction_pa, equations.limited_points) / scale["Pa"],
         }
+        for table in self.tables:
+            terms = self.terms[table.name]
+            rows |= terms.rows
+            for array, limit in limits_with_rows(table):
+                if limit.quantity == OUTLET:
+                    beyond_kw = terms.inflows[str(limit.when)].surplus_kw(circuit, getattr(table, array))
+                    rows[f"{table.name}.{array}"] = -limit.sign * beyond_kw / scale["kW"]
+                else:
+                    rows[f"{table.name}.{array}"] = (
+                        terms.quantities[limit.quantity] / scale[unit_of(limit.quantity)]
+                    )
         if not equations.mirrored:
-            rows["head"] = self.head_pa(equations.units) / pressure_unit
+            rows["head"] = join(*map(self.head_pa, circuit.units)) / scale["Pa"]
         return rows
 
-    def cost_per_h(self) -> ca.MX:
-        circuit = self.circuit
-        rebate = sum_at(self.equations.beside_tank, self.x["rebate_flow"], len(self.sources))
-        efficiency = np.concatenate([circuit.suppliers.pump_efficiency, circuit.tanks.pump_efficiency])
-        pump_kw = physics.pump_kw(circuit, efficiency, self.head_pa(self.sources), self.source_flow - rebate)
-        heat_kw = join(self.x["supplier_heat"], self.x["discharge_heat"] - self.x["charge_heat"])
-        drag = self.p["drag"] * total(self.x["charge_flow"] + self.x["discharge_flow"])
-        return total(self.p["heat_price"] * heat_kw + self.p["power_price"] * pump_kw) + drag
+    def cost_per_h(self) -> Vector:
+        costs = (cost for table in self.tables for cost in table.costs(self.terms[table.name].quantities))
+        penalty_per_h = sum(terms.penalty_per_h for terms in self.terms.values())
+        return sum(total(cost.price_per_kwh * cost.power_kw) for cost in costs) + penalty_per_h
 
-    def mass_balance(self) -> ca.MX:
-        own, pipes, x = self.equations.own_pipes, self.circuit.pipes, self.x
-        units, size = self.equations.units, len(self.circuit.points)
-        downward = join(x["consumer_flow"], -x["supplier_flow"], x["charge_flow"] - x["discharge_flow"])
-        flow = join(x["pipe_flow"], downward)
-        entering = sum_at(np.concatenate([pipes.end[:own], units.cold]), flow, size)
-        leaving = sum_at(np.concatenate([pipes.start[:own], units.hot]), flow, size)
-        return (entering - leaving)[: self.equations.own_points]
+    def from_storage_kw(self) -> ca.MX:
+        return ca.vertcat(*(heat_kw for terms in self.terms.values() for heat_kw in terms.from_storage_kw))
 
-    def pressure_balance(self) -> ca.MX:
-        own, pipes, pressure = self.equations.own_pipes, self.circuit.pipes, self.x["pressure"]
-        drop_pa = (take(pressure, pipes.start[:own]) - take(pressure, pipes.end[:own])) / self.equations.sides
-        return drop_pa - physics.friction_drop_pa(pipes.resistance[:own], self.x["pipe_flow"], self.magnitude)
+    @property
+    def friction_pa(self) -> ca.MX:
+        return self.equations.friction_pressure_pa(self.x["pressure_pa"])
 
-    def drop_unit_pa(self) -> ca.MX:
-        """Each pipe's row has its own unit: a drop below IPOPT's tolerance still splits a loop's flow."""
-        resistance, unit = self.circuit.pipes.resistance[: self.equations.own_pipes], self.p["pressure_unit"]
-        typical_pa = physics.friction_drop_pa(resistance, self.p["flow_unit"] / 10)
-        return minimum(unit, maximum(typical_pa, 1e-6 * unit))
-
-    def mixing_balance_kw(self) -> ca.MX:
-        """At each point, the heat by which all that enters exceeds the point's own temperature."""
-        circuit, pipes, x = self.circuit, self.circuit.pipes, self.x
-        flow, magnitude = map(self.equations.both_sides, (x["pipe_flow"], self.magnitude))
-        kept = physics.kept_share(circuit.heat_loss, pipes.cooling_kg_s, maximum(magnitude, STILL_KG_S))
-        start_k, end_k = self.excess_at(pipes.start), self.excess_at(pipes.end)
-        consumers, sources, tanks = circuit.consumers, self.sources, circuit.tanks
-        entries = [  # point, flow, its temperature but for the heat added, the heat added
-            (pipes.end, (magnitude + flow) / 2, kept * start_k, 0),
-            (pipes.start, (magnitude - flow) / 2, kept * end_k, 0),
-            (consumers.cold, x["consumer_flow"], self.p["return_k"], 0),
-            (sources.hot, self.source_flow, self.excess_at(sources.cold), self.source_heat),
-            (tanks.cold, x["charge_flow"], self.excess_at(tanks.hot), -x["charge_heat"]),
-        ]
-        surplus_kw = [
-            self.heat_kw(flow, excess_k - self.excess_at(at)) + kw for at, flow, excess_k, kw in entries
-        ]
-        return sum_at(np.concatenate([entry[0] for entry in entries]), join(*surplus_kw), len(circuit.points))
-
-    def rebate_rows(self) -> dict[str, ca.MX]:
-        """What a supplier gives to tanks at its node is at most its flow, and at most what they take."""
-        beside, size, rebate = self.equations.beside_tank, len(self.circuit.points), self.x["rebate_flow"]
-        hot = self.circuit.suppliers.hot[beside]
-        charging = take(sum_at(self.circuit.tanks.hot, self.x["charge_flow"], size), hot)
-        later, earlier = np.nonzero(np.tril(hot[:, None] == hot))
-        return {
-            "still_pumped": take(self.x["supplier_flow"], beside) - rebate,
-            "still_wanted": charging - sum_at(later, take(rebate, earlier), len(beside)),
-        }
-
-    def head_pa(self, units: Units) -> ca.MX:
-        pressure = self.x["pressure"]
+    def head_pa(self, units: Terminals) -> ca.MX:
         if self.equations.mirrored:
-            return take(pressure, units.hot)
-        return physics.head_pa(units, pressure + physics.static_pressure_pa(self.circuit))
-
-    def excess_at(self, points: Vector) -> ca.MX:
-        return take(self.x["excess"], points)
-
-    def heat_kw(self, flow_kg_s: ca.MX, rise_k: ca.MX) -> ca.MX:
-        return physics.heat_kw(self.circuit, flow_kg_s, rise_k)
+            return take(self.x["pressure_pa"], units.hot)
+        return physics.head_pa(units, self.x["pressure_pa"] + physics.static_pressure_pa(self.circuit))

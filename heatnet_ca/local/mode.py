@@ -5,13 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatnet_ca.model.circuit import Circuit, Floats, Indices
+from heatnet_ca.model.components.smooth import FREE
 from heatnet_ca.model.graph import Mask, components
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S, arc_ends
-
-# A direction left open. Such a pipe's law is smoothed around zero flow, and such a tank may charge
-# and discharge at once, so a solution in a mode with open directions is a guide and no operating point.
-FREE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +21,20 @@ class Mode:
 
     @property
     def key(self) -> bytes:
-        return np.concatenate([self.pipes, self.suppliers, self.tanks]).astype(np.int8).tobytes()
+        return np.concatenate(list(vars(self).values())).astype(np.int8).tobytes()
 
     @property
     def exact(self) -> bool:
-        return FREE not in self.pipes and FREE not in self.tanks
+        return all(FREE not in signs for signs in vars(self).values())
+
+    def signs(self, circuit: Circuit) -> dict[str, Indices]:
+        """By component. A mode has a field for each one whose signs are not fixed."""
+        fixed = {table.name: table.fixed_signs() for table in circuit.components}
+        return {name: getattr(self, name) if signs is None else signs for name, signs in fixed.items()}
 
     def arcs(self, circuit: Circuit) -> Indices:
         """The signs in the order of `arc_ends`."""
-        return np.concatenate([self.pipes, circuit.consumers.demand_kw > 0, self.suppliers, self.tanks])
+        return np.concatenate(list(self.signs(circuit).values()))
 
     def live_points(self, circuit: Circuit) -> Mask:
         start, end = arc_ends(circuit)
@@ -113,9 +115,11 @@ def _serves_all(circuit: Circuit, mode: Mode) -> bool:
 
 
 def _without_dead_arcs(circuit: Circuit, mode: Mode) -> Mode:
-    sizes = np.cumsum([len(circuit.pipes), len(circuit.consumers), len(circuit.suppliers)])
-    pipes, _, suppliers, tanks = np.split(mode.arcs(circuit) * _on_a_cycle(circuit, mode), sizes)
-    return Mode(pipes, suppliers, tanks)
+    tables = circuit.components
+    parts = np.split(
+        mode.arcs(circuit) * _on_a_cycle(circuit, mode), np.cumsum([len(t) for t in tables[:-1]])
+    )
+    return Mode(**{t.name: signs for t, signs in zip(tables, parts, strict=True) if t.name in vars(mode)})
 
 
 def _with_branches_directed(circuit: Circuit, mode: Mode) -> Mode:

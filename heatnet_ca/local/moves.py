@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from heatnet_ca.local.ipopt import Run
-from heatnet_ca.local.merit import of_sources
-from heatnet_ca.local.mode import FREE, Mode, settle
+from heatnet_ca.local.mode import Mode, settle
 from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Indices
+from heatnet_ca.model.components.smooth import FREE
 from heatnet_ca.model.estimate import estimate
 from heatnet_ca.model.graph import Mask, components
 from heatnet_ca.model.state import State
@@ -49,13 +49,13 @@ def rough_start(
     circuit: Circuit, random: np.random.Generator | None = None, mode: Mode | None = None
 ) -> State:
     """The state with every source at its hottest, and the load split by capacity or at random."""
-    share = np.clip(of_sources(circuit, "max_heat_kw"), 0, circuit.consumers.demand_kw.sum())
+    share = np.clip(circuit.of_sources("max_heat_kw"), 0, circuit.consumers.demand_kw.sum())
     share[len(circuit.suppliers) :] *= 0.1
     if mode is not None:
         share *= np.concatenate([mode.suppliers, mode.tanks]) > 0
     if random is not None:
         share *= random.exponential(size=len(share)) * np.where(random.random(len(share)) < 0.2, 1e-9, 1)
-    return estimate(circuit, of_sources(circuit, "max_excess_k"), share)
+    return estimate(circuit, circuit.of_sources("max_excess_k"), share)
 
 
 class Neighbourhood:
@@ -73,7 +73,7 @@ class Neighbourhood:
         slack_kg_s = np.abs(self.state.pipe_flow_kg_s) - least_kg_s
         pressing = np.flatnonzero((self.mode.pipes != 0) & (slack_kg_s < 10 * self.problem.trace_kg_s))
         pressing = pressing[pressing < equations.own_pipes]
-        force = np.abs(equations.variables.split(self.run.lam_x)["pipe_flow"])
+        force = np.abs(equations.variables.split(self.run.lam_x)["pipe_flow_kg_s"])
         return self._turns(pressing[np.argsort(-force[pressing], kind="stable")])
 
     def meeting_turns(self) -> Iterator[Move]:
@@ -138,12 +138,9 @@ def _series(circuit: Circuit, mode: Mode) -> Indices:
     moving = np.flatnonzero(mode.pipes)
     ends, owners = np.concatenate([pipes.start[moving], pipes.end[moving]]), np.tile(moving, 2)
     passing = np.bincount(ends, minlength=size) == 2
-    served = circuit.consumers.demand_kw > 0
-    for units, active in (
-        (circuit.consumers, served),
-        (circuit.suppliers, mode.suppliers),
-        (circuit.tanks, mode.tanks),
-    ):
-        passing[units.hot[active != 0]] = passing[units.cold[active != 0]] = False
+    signs = mode.signs(circuit)
+    for units in circuit.units:
+        active = signs[units.name] != 0
+        passing[units.hot[active]] = passing[units.cold[active]] = False
     joined = passing[ends]
     return components(len(pipes) + size, owners[joined], len(pipes) + ends[joined])[: len(pipes)]

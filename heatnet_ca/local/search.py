@@ -37,8 +37,8 @@ class LocalSearch:
         self.trials, self.random = Trials(incumbent), np.random.default_rng(seed)
         self._restarts = RESTARTS
         self._earlier_iterations = 0  # those before the last renewal
-        sources = len(self.circuit.suppliers) + len(self.circuit.tanks)
-        self._few_optima = sources <= FEW_SOURCES and self.circuit.heat_loss != "linear"
+        self._sources = sum(map(len, self.circuit.sources))
+        self._few_optima = self._sources <= FEW_SOURCES and self.circuit.heat_loss != "linear"
         self._moves = self._round()
 
     @property
@@ -136,7 +136,7 @@ class LocalSearch:
     def _plain_starts(self) -> list[State]:
         """The load split in merit order and by capacity, the cheaper first: pumping may outweigh prices."""
         starts = [rough_start(self.circuit)]
-        if len(self.circuit.suppliers) + len(self.circuit.tanks) > 1:
+        if self._sources > 1:
             starts.append(merit_start(self.circuit))
         return sorted(starts, key=lambda start: cost_per_h(self.circuit, start))
 

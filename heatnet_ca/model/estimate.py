@@ -19,8 +19,9 @@ _MOST_SWEEPS = 30
 
 
 def estimate(circuit: Circuit, outlet_excess_k: Floats, heat_share: Floats, sweeps: int = 4) -> State:
-    """Both arrays hold the suppliers, then the tanks. Shares are relative; tanks do not charge."""
-    return _Sweeps(circuit, outlet_excess_k, heat_share).run(sweeps)
+    """Both arrays follow `circuit.sources`, and sources past their end are idle. Shares are relative."""
+    idle = np.zeros(sum(map(len, circuit.sources)) - len(heat_share))
+    return _Sweeps(circuit, np.r_[outlet_excess_k, idle], np.r_[heat_share, idle]).run(sweeps)
 
 
 def estimate_from_flows(
@@ -35,8 +36,7 @@ class _Sweeps:
         self.circuit, self.outlet_k = circuit, outlet_excess_k
         self.share, self.charging = np.maximum(share, 0), np.maximum(-share, 0)
         self.size = len(circuit.points)
-        self.hot = np.concatenate([circuit.suppliers.hot, circuit.tanks.hot])
-        self.cold = np.concatenate([circuit.suppliers.cold, circuit.tanks.cold])
+        self.hot, self.cold = circuit.of_sources("hot"), circuit.of_sources("cold")
         self.part = components(self.size, circuit.pipes.start, circuit.pipes.end)
         self.grounds = first_of_each(self.part)
         self.grounds[self.part[circuit.reference_point]] = circuit.reference_point

@@ -7,6 +7,7 @@ import numpy as np
 
 from heatnet_ca.errors import InputError, quoted
 from heatnet_ca.model.circuit import build_circuit
+from heatnet_ca.model.components.pipes import LEAST_FLOW
 from heatnet_ca.model.conditions import laws, limits
 from heatnet_ca.model.friction import TURBULENT_REYNOLDS, friction_factors, reynolds_numbers
 from heatnet_ca.model.state import State
@@ -22,8 +23,6 @@ from heatnet_ca.simulation.set_points import set_points
 from heatnet_ca.simulation.steady import steady_states
 
 Friction = Literal["nikuradse", "colebrook"]
-# The equations can be solved where this does not hold, so a simulation lists it like a limit.
-_LEAST_FLOW = "least flow of the linear law"
 
 
 def simulate(network: Network, friction: Friction = "nikuradse") -> Result:
@@ -76,17 +75,19 @@ def freeze_friction(network: Network, step: int | None = None) -> Network:
 
 def _simulate_step(network: Network, step: int, friction: Friction, log: Log) -> State | None:
     circuit = build_circuit(network, step)
-    points = set_points(network, circuit, step)
+    fixed = set_points(network, circuit, step)
+    points = fixed[circuit.suppliers.name]
     varying = {p.id for p in network.pipes if p.friction_factor is None and friction == "colebrook"}
-    equations = Equations(circuit, points, np.array([id in varying for id in circuit.pipes.id], bool))
+    equations = Equations(circuit, fixed, np.array([id in varying for id in circuit.pipes.id], bool))
     with np.errstate(all="ignore"):  # a failed attempt may overflow, and is caught by the check
         for state in steady_states(equations):
             streams = Streams(equations.circuit_in(state), state)
             conditions = list(laws(streams))
-            broken = breaches(circuit, (law for law in conditions if law.name != _LEAST_FLOW))
+            # The equations can be solved below the least flow, so that is listed like a limit.
+            broken = breaches(circuit, (law for law in conditions if law.name != LEAST_FLOW))
             off_kw = np.where(points.balances, 0, state.supplier_heat_kw - points.heat_kw)
             if not broken and np.all(np.abs(off_kw) <= 1e-6 * (1 + points.heat_kw)):
-                for condition in (*(law for law in conditions if law.name == _LEAST_FLOW), *limits(streams)):
+                for condition in (*(law for law in conditions if law.name == LEAST_FLOW), *limits(streams)):
                     log.add_breaches(step, circuit, condition)
                 return state
         log.add_failure(step, likely_cause(network, circuit, points, state))

@@ -6,11 +6,11 @@ import numpy as np
 
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.model.components.suppliers import SetPoints
 from heatnet_ca.model.estimate import estimate
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S
 from heatnet_ca.network import Network
-from heatnet_ca.simulation.set_points import SetPoints
 
 _AMPLE_SPREAD_K = 20.0
 
@@ -69,7 +69,7 @@ def likely_cause(network: Network, circuit: Circuit, points: SetPoints, last: St
 
 def _with_hot_plants(circuit: Circuit, points: SetPoints, hottest_k: float, return_k: float) -> State:
     """A rough state in which no plant is too cold. It tells how warm the water comes back to each."""
-    idle, demand_kw = np.zeros(len(circuit.tanks)), circuit.consumers.demand_kw.sum()
+    demand_kw = circuit.consumers.demand_kw.sum()
     share = np.where(points.balances, max(demand_kw - points.heat_kw.sum(), 0.1 * demand_kw), points.heat_kw)
     outlet_k = np.full(len(share), max(hottest_k, return_k + _AMPLE_SPREAD_K))
-    return estimate(circuit, np.r_[outlet_k, idle], np.r_[share, idle])
+    return estimate(circuit, outlet_k, share)

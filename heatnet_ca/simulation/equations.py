@@ -1,55 +1,49 @@
 """The square system whose root is the simulated state, built from the laws of the model."""
 
-from collections.abc import Sized
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import casadi as ca
 import numpy as np
 from scipy import sparse
 
-from heatnet_ca.model import physics
+from heatnet_ca.arrays import Floats, Mask
 from heatnet_ca.model.balances import net_inflow_kg_s
-from heatnet_ca.model.circuit import Circuit, Floats, pipe_resistance
+from heatnet_ca.model.circuit import Circuit, pipe_resistance
+from heatnet_ca.model.components.base import PA_PER_UNIT
+from heatnet_ca.model.connectivity import components, first_of_each
 from heatnet_ca.model.friction import friction_factors, reynolds_numbers
-from heatnet_ca.model.graph import Mask, components, first_of_each
 from heatnet_ca.model.state import State
-from heatnet_ca.model.streams import Streams
+from heatnet_ca.model.streams import Streams, arc_ends
 from heatnet_ca.model.vectors import Vector, join, take, where
-from heatnet_ca.simulation.set_points import SetPoints
 
 # Friction has no slope without flow, which would leave the flow around a still loop undetermined.
 _LEAST_SLOPE_PA_PER_KG_S = 1e-7
-_PA_PER_UNIT = 1e3  # weighs pressure rows against kelvin and kg/s
 
 
 class Equations:
-    """The unknowns are the flows of pipes, consumers and suppliers, then temperatures and pressures.
+    """The unknowns are the flows of each component, then temperatures and pressures.
 
     Pressures are those of friction alone, with a balancing supplier as a short circuit: consumers throttle,
-    so neither heights nor pump heads change a flow. `colebrook` marks the pipes whose friction varies.
+    so neither heights nor pump heads change a flow. `set_points` are by component, and `colebrook` marks the
+    pipes whose friction varies.
     """
 
-    def __init__(self, circuit: Circuit, set_points: SetPoints, colebrook: Mask) -> None:
+    def __init__(self, circuit: Circuit, set_points: Mapping[str, Any], colebrook: Mask) -> None:
         self.circuit, self.set_points, self.colebrook = circuit, set_points, colebrook
-        tables: tuple[Sized, ...] = (
-            circuit.pipes,
-            circuit.consumers,
-            circuit.suppliers,
-            circuit.points,
-            circuit.points,
-        )
-        self.offsets = np.cumsum([0, *map(len, tables)])
-        self.positive = np.zeros(self.offsets[-1], bool)
-        draws = np.concatenate([circuit.consumers.demand_kw, set_points.heat_kw])
-        self.positive[self.offsets[1] : self.offsets[3]] = draws > 0
+        size = len(circuit.points)
+        self.offsets = np.cumsum([0, *map(len, circuit.components), size, size])
+        must_flow = (table.must_flow(set_points[table.name]) for table in circuit.components)
+        self.positive = np.concatenate([*must_flow, np.zeros(2 * size, bool)])
         unknowns = ca.MX.sym("unknowns", int(self.offsets[-1]))
-        rows = self._rows(self.state(unknowns))
+        rows = self._rows(unknowns)
         self._residual = ca.Function("residual", [unknowns], [rows])
         self._jacobian = ca.Function("jacobian", [unknowns], [ca.jacobian(rows, unknowns)])
         self._pattern = [np.array(part) for part in self._jacobian.sparsity_out(0).get_ccs()[::-1]]
         is_pipe = np.arange(self.offsets[-1]) < len(circuit.pipes)
-        self._least_slope = sparse.diags_array(is_pipe * _LEAST_SLOPE_PA_PER_KG_S / _PA_PER_UNIT)
+        self._least_slope = sparse.diags_array(is_pipe * _LEAST_SLOPE_PA_PER_KG_S / PA_PER_UNIT)
 
     def residual(self, unknowns: Floats) -> Floats:
         return _evaluate(self._residual, unknowns)
@@ -59,66 +53,50 @@ class Equations:
         return (exact + self._least_slope).tocsc()
 
     def unknowns(self, state: State) -> Floats:
-        flows = (state.pipe_flow_kg_s, state.consumer_flow_kg_s, state.supplier_flow_kg_s)
+        flows = (table.flow_kg_s(state) for table in self.circuit.components)
         return np.concatenate([*flows, state.excess_k, np.zeros(len(state.excess_k))])
 
     def state(self, unknowns: Vector) -> State:
-        pipes, consumers, suppliers, excess_k, pressure_pa = (
-            take(unknowns, np.arange(*self.offsets[block : block + 2])) for block in range(5)
-        )
-        rise_k = self.set_points.excess_k - take(excess_k, self.circuit.suppliers.cold)
-        heat_kw, idle = physics.heat_kw(self.circuit, suppliers, rise_k), np.zeros(len(self.circuit.tanks))
-        return State(excess_k, pressure_pa, pipes, consumers, suppliers, heat_kw, idle, idle)
-
-    def resistance(self, streams: Streams) -> Vector:
-        pipes, density = self.circuit.pipes, self.circuit.density_kg_per_m3
-        if not self.colebrook.any():
-            return pipes.resistance
-        friction = friction_factors(pipes, reynolds_numbers(streams))
-        varying = pipe_resistance(friction, pipes.length_m, pipes.diameter_m, density)
-        return where(self.colebrook, varying, pipes.resistance)
+        *flows, excess_k, pressure_pa = self._split(unknowns)
+        fields = {"excess_k": excess_k, "pressure_pa": pressure_pa}
+        for table, flow in zip(self.circuit.components, flows, strict=True):
+            fields |= table.simulated(self.circuit, self.set_points[table.name], flow, excess_k)
+        return State(**fields)
 
     def circuit_in(self, state: State) -> Circuit:
         """The circuit with the friction that it has in `state`."""
-        resistance = self.resistance(Streams(self.circuit, state))
-        return replace(self.circuit, pipes=replace(self.circuit.pipes, resistance=resistance))
-
-    def _rows(self, state: State) -> Vector:
-        circuit, streams = self.circuit, Streams(self.circuit, state)
-        pipes, consumers = circuit.pipes, circuit.consumers
-        drop_pa = take(state.pressure_pa, pipes.start) - take(state.pressure_pa, pipes.end)
-        friction_pa = physics.friction_drop_pa(self.resistance(streams), state.pipe_flow_kg_s)
-        spread_k = take(state.excess_k, consumers.hot) - consumers.return_excess_k
-        drawn_kw = physics.heat_kw(circuit, state.consumer_flow_kg_s, spread_k)
-        given = _meets(state.supplier_heat_kw, self.set_points.heat_kw, state.supplier_flow_kg_s)
-        head_pa = physics.head_pa(circuit.suppliers, state.pressure_pa)
-        return join(
-            (friction_pa - drop_pa) / _PA_PER_UNIT,
-            _meets(drawn_kw, consumers.demand_kw, state.consumer_flow_kg_s),
-            where(self.set_points.balances, head_pa / _PA_PER_UNIT, given),
-            state.excess_k - streams.mixed_excess_k,
-            self._mass_balances(state),
+        circuit, pipes = self.circuit, self.circuit.pipes
+        if not self.colebrook.any():
+            return circuit
+        friction = friction_factors(pipes, reynolds_numbers(Streams(circuit, state)))
+        varying = pipe_resistance(friction, pipes.length_m, pipes.diameter_m, circuit.density_kg_per_m3)
+        return replace(
+            circuit, pipes=replace(pipes, resistance=where(self.colebrook, varying, pipes.resistance))
         )
 
-    def _mass_balances(self, state: State) -> Vector:
+    def _split(self, unknowns: Vector) -> list[Vector]:
+        return [take(unknowns, np.arange(*ends)) for ends in pairwise(self.offsets)]
+
+    def _rows(self, unknowns: Vector) -> Vector:
+        state, flows = self.state(unknowns), self._split(unknowns)[:-2]
+        circuit = self.circuit_in(state)
+        streams = Streams(circuit, state)
+        own = (
+            table.residual(circuit, self.set_points[table.name], streams.of(table), flow)
+            for table, flow in zip(circuit.components, flows, strict=True)
+        )
+        return join(*own, state.excess_k - streams.mixed_excess_k, self._mass_balances(streams))
+
+    def _mass_balances(self, streams: Streams) -> Vector:
         """One balance of each closed circuit follows from the others, and gives way to a pressure level."""
-        circuit, balances = self.circuit, self.set_points.balances
-        size = len(circuit.points)
-        joined = components(
-            size,
-            np.concatenate([circuit.pipes.start, circuit.suppliers.cold[balances]]),
-            np.concatenate([circuit.pipes.end, circuit.suppliers.hot[balances]]),
+        circuit, size, (start, end) = self.circuit, len(self.circuit.points), arc_ends(self.circuit)
+        ties = np.concatenate(
+            [table.short_circuits(self.set_points[table.name]) for table in circuit.components]
         )
-        grounded = np.isin(np.arange(size), first_of_each(joined))
-        net_kg_s = net_inflow_kg_s(circuit, Streams(circuit, state).arcs)
-        return where(grounded, state.pressure_pa / _PA_PER_UNIT, net_kg_s)
-
-
-def _meets(heat_kw: Vector, wanted_kw: Floats, flow_kg_s: Vector) -> Vector:
-    """A unit's heat against what is wanted of it, in per cent. Where nothing is, it takes no water."""
-    return where(
-        wanted_kw > 0, 100 * (heat_kw - wanted_kw) / np.where(wanted_kw > 0, wanted_kw, 1), flow_kg_s
-    )
+        grounded = np.isin(np.arange(size), first_of_each(components(size, start[ties], end[ties])))
+        return where(
+            grounded, streams.state.pressure_pa / PA_PER_UNIT, net_inflow_kg_s(circuit, streams.arcs)
+        )
 
 
 def _evaluate(function: Any, unknowns: Floats) -> Floats:

@@ -1,39 +1,30 @@
 """A step's set-points as arrays, and whether they determine a state."""
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from heatnet_ca.arrays import Mask
 from heatnet_ca.errors import InputError
-from heatnet_ca.model.circuit import Circuit, Floats
-from heatnet_ca.model.graph import Mask, closes_cycle, components
+from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.model.connectivity import closes_cycle, components
+from heatnet_ca.model.layout import Layout
 from heatnet_ca.network import Network
-from heatnet_ca.network.fields import Series
 
 
-@dataclass(frozen=True, eq=False)
-class SetPoints:
-    """By supplier. One that `balances` has no set heat, and gives what the others leave."""
-
-    excess_k: Floats
-    heat_kw: Floats
-    balances: Mask
-
-
-def set_points(network: Network, circuit: Circuit, step: int) -> SetPoints:
-    def now(value: Series | None) -> float:
-        return np.nan if value is None else value[step] if isinstance(value, tuple) else value
-
-    temp_c = np.array([now(unit.set_temp_c) for unit in network.suppliers])
-    heat_kw = np.array([now(unit.set_heat_kw) for unit in network.suppliers])
-    balances = np.isnan(heat_kw)
+def set_points(network: Network, circuit: Circuit, step: int) -> dict[str, Any]:
+    """By component."""
+    layout = Layout(network, step)
+    points = {table.name: table.set_points(layout) for table in circuit.components}
+    plants = points[circuit.suppliers.name]
     problems = [
-        f"{network.suppliers[index].label}: set_temp_c is missing: give the outlet temperature to simulate"
-        for index in np.flatnonzero(np.isnan(temp_c) & (heat_kw != 0))
+        f"{unit.label}: set_temp_c is missing: give the outlet temperature to simulate"
+        for unit, runs in zip(network.suppliers, plants.balances | (plants.heat_kw > 0), strict=True)
+        if runs and unit.set_temp_c is None
     ]
-    if problems := problems + _undetermined(network, circuit, balances, heat_kw > 0):
+    if problems := problems + _undetermined(network, circuit, plants.balances, plants.heat_kw > 0):
         raise InputError(problems)
-    return SetPoints(np.nan_to_num(temp_c - circuit.ambient_temp_c), np.nan_to_num(heat_kw), balances)
+    return points
 
 
 def _undetermined(network: Network, circuit: Circuit, balances: Mask, gives_heat: Mask) -> list[str]:

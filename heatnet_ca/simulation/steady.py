@@ -29,13 +29,13 @@ def steady_states(equations: Equations) -> Iterator[State]:
 
 def _start(equations: Equations, sweeps: int) -> State:
     """The balancing supplier's share depends on the losses, so a first estimate finds those."""
-    circuit, points = equations.circuit, equations.set_points
-    idle, demand_kw = np.zeros(len(circuit.tanks)), circuit.consumers.demand_kw.sum()
+    circuit, points = equations.circuit, equations.set_points[equations.circuit.suppliers.name]
+    demand_kw = circuit.consumers.demand_kw.sum()
 
     def with_losses(loss_kw: float, sweeps: int) -> State:
         left_kw = max(demand_kw + loss_kw - points.heat_kw.sum(), 1e-3 * demand_kw)
         share = np.where(points.balances, left_kw, points.heat_kw)
-        return estimate(circuit, np.r_[points.excess_k, idle], np.r_[share, idle], sweeps)
+        return estimate(circuit, points.excess_k, share, sweeps)
 
     if not points.heat_kw.any():
         return with_losses(0, sweeps)
@@ -66,15 +66,14 @@ def _newton(equations: Equations, unknowns: Floats) -> Floats:
 
 def _pressures(circuit: Circuit, state: State) -> Floats:
     """Add the heights, hold the reference, and lower the return side until every unit has its least head."""
-    consumers, suppliers = circuit.consumers, circuit.suppliers
     part = components(len(circuit.points), circuit.pipes.start, circuit.pipes.end)
     pressure_pa = physics.static_pressure_pa(circuit) + state.pressure_pa
     pressure_pa -= state.pressure_pa[circuit.reference_point]
     lowering_pa = np.full(part.max() + 1, -np.inf)
-    for units, least_pa, in_use in (
-        (consumers, consumers.min_dp_pa, consumers.demand_kw > 0),
-        (suppliers, 0.0, state.supplier_flow_kg_s >= STILL_KG_S),
-    ):
-        lacking_pa = least_pa - physics.head_pa(units, pressure_pa)
+    for units in circuit.units:
+        in_use = (
+            units.flow_kg_s(state) >= STILL_KG_S if (signs := units.fixed_signs()) is None else signs != 0
+        )
+        lacking_pa = units.least_head_pa - physics.head_pa(units, pressure_pa)
         np.maximum.at(lowering_pa, part[units.cold[in_use]], lacking_pa[in_use])
     return pressure_pa - np.nan_to_num(lowering_pa, neginf=0)[part]

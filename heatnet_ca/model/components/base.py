@@ -74,6 +74,10 @@ class Component(Table):
     def costs(self, own: Quantities) -> list[Cost]:
         return []
 
+    def joins_pressures(self) -> Mask:
+        """The elements that tie the pressures at their ends even while no water flows."""
+        return np.zeros(len(self), dtype=bool)
+
     def loads_kw(self) -> Floats:
         """The heats that tell the size of the circuit, if this component sets any."""
         return np.empty(0)
@@ -128,9 +132,9 @@ class Component(Table):
         """The elements whose flow Newton's method keeps positive."""
         return np.zeros(len(self), dtype=bool)
 
-    def joins_pressures(self, set_points: Any) -> Mask:
-        """The elements whose equation ties the pressures at their ends."""
-        return np.zeros(len(self), dtype=bool)
+    def short_circuits(self, set_points: Any) -> Mask:
+        """The elements whose `residual` ties the pressures at their ends."""
+        return self.joins_pressures()
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +166,16 @@ class Units(Component):
     def least_head_pa(self) -> Vector:
         """What it needs while water passes."""
         return 0.0
+
+    def outlet_extremes_k(self) -> Floats:
+        """Temperatures between which all the water that these units give lies, as far as they set it."""
+        arrays = (
+            getattr(self, name)
+            for name, limit in self.limits().items()
+            if limit.quantity == "outlet_excess_k"
+        )
+        limits_k = np.concatenate([np.empty(0), *arrays])
+        return limits_k[np.isfinite(limits_k)]
 
     def head_range(self, signs: Indices) -> tuple[Floats, Floats]:
         """The pressure differences that its laws and limits allow in a mode."""

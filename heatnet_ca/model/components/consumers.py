@@ -66,6 +66,9 @@ class Consumers(Units):
     def loads_kw(self) -> Floats:
         return self.demand_kw
 
+    def outlet_extremes_k(self) -> Floats:
+        return self.return_excess_k
+
     def drawn_kw(self, step: Step, own: Quantities) -> Vector:
         return physics.heat_kw(step, own["flow_kg_s"], own["supply_excess_k"] - self.return_excess_k)
 

@@ -118,6 +118,9 @@ class Pipes(Component):
             )
             yield Condition("pipe", LEAST_FLOW, "kg/s", magnitude, ">=", self.cooling_kg_s, wet)
 
+    def joins_pressures(self) -> Mask:
+        return np.ones(len(self), dtype=bool)
+
     # The smooth model. In a mirrored circuit, only the supply pipes have variables and pressure rows.
 
     def to_variables(self, step: Step, state: State, copies: int) -> dict[str, Floats]:
@@ -181,9 +184,6 @@ class Pipes(Component):
 
     def residual(self, step: Step, set_points: Any, own: Quantities, flow_kg_s: Vector) -> Vector:
         return (physics.friction_drop_pa(self.resistance, flow_kg_s) - own["drop_pa"]) / PA_PER_UNIT
-
-    def joins_pressures(self, set_points: Any) -> Mask:
-        return np.ones(len(self), dtype=bool)
 
 
 def nikuradse_friction(diameter_m: Floats, roughness_m: Floats) -> Floats:

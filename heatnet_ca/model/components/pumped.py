@@ -44,11 +44,14 @@ class PumpedUnits(Units):
         return self.cold, self.hot
 
     def without_limits(self) -> Self:
-        """The hottest outlet stays finite, and a duty to take heat stays."""
+        """Limits on the outlet's temperature only move, and a duty to take heat stays."""
+        moved = {
+            name: getattr(self, name) + limit.sign * MOST_KELVIN
+            for name, limit in self.limits().items()
+            if limit.elastic and limit.quantity == "outlet_excess_k"
+        }
         most_kw = np.where(self.max_heat_kw < 0, self.max_heat_kw, np.inf)
-        return replace(
-            super().without_limits(), max_excess_k=self.max_excess_k + MOST_KELVIN, max_heat_kw=most_kw
-        )
+        return replace(super().without_limits(), max_heat_kw=most_kw, **moved)
 
     def pump_kw(self, step: Step, head_pa: Vector, pumped_kg_s: Vector) -> Vector:
         return physics.pump_kw(step, self.pump_efficiency, head_pa, pumped_kg_s)

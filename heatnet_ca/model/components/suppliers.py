@@ -121,5 +121,5 @@ class Suppliers(PumpedUnits):
     def must_flow(self, set_points: SetPoints) -> Mask:
         return set_points.heat_kw > 0
 
-    def joins_pressures(self, set_points: SetPoints) -> Mask:
+    def short_circuits(self, set_points: SetPoints) -> Mask:
         return set_points.balances
