@@ -8,8 +8,10 @@ from dataclasses import replace
 from typing import Literal, get_args
 
 from heatnet_ca.api import check_options
+from heatnet_ca.bounds.scope import BOUNDS
 from heatnet_ca.errors import InputError
 from heatnet_ca.network import Network
+from heatnet_ca.paper.scope import PAPER
 from heatnet_ca.results import Result, build_result
 from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.outcome import Progress
@@ -71,16 +73,17 @@ def solve(
         incumbent = ScheduleIncumbent(
             horizon, replace(clock, limit_s=clock.limit_s - closing_s), gap, progress
         )
+        steps_method = _within_scope(incumbent, method, strategy)
         require_floors(horizon, incumbent.clock.within(_FLOOR_SHARE * incumbent.clock.remaining_s))
         saved = None if checkpoint is None else Checkpoint(checkpoint)
         with Workers(workers, chosen_executor(executor, scheduler)) as pool:
             step_solver = StepSolver(incumbent, Resources(pool, saved, seed))
             if strategy == "prices":
-                solve_by_prices(step_solver, method)
+                solve_by_prices(step_solver, steps_method)
             elif strategy == "two-stage":
-                solve_in_two_stages(network, step_solver, method)
+                solve_in_two_stages(network, step_solver, steps_method)
             else:
-                solve_as_one(step_solver, method)
+                solve_as_one(step_solver, steps_method)
             reprove_if_refuted(step_solver)
             if incumbent.schedule is None and (strategy != "two-stage" or not network.storages):
                 incumbent.notes += explain(network, step_solver)
@@ -102,6 +105,17 @@ def solve(
         notes=incumbent.notes,
         heat_value_per_kwh=incumbent.prices,
     )
+
+
+def _within_scope(incumbent: ScheduleIncumbent, method: Method, strategy: Strategy) -> Method:
+    """The method for the steps: "local", with a note, if the bounds cannot model the network."""
+    for circuit in dict.fromkeys(incumbent.horizon.circuits):
+        if strategy == "two-stage" or (strategy == "coupled" and method != "local"):
+            PAPER.require(circuit, 'use the strategy "prices"')
+        if method != "local" and (note := BOUNDS.note(circuit)):
+            incumbent.notes.append(note)
+            return "local"
+    return method
 
 
 def _check_choices(method: str, strategy: str) -> None:

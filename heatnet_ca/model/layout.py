@@ -1,6 +1,7 @@
 """Reading one step of a network: its points in order, and its fields as arrays."""
 
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 from typing import Any, Literal
 
 import numpy as np
@@ -32,9 +33,10 @@ class Layout:
 
     def column(self, records: Sequence[Any], field: str, unset: float = np.inf) -> Floats:
         """A field's values in this step."""
-        values = (getattr(record, field) for record in records)
-        now = (value[self.step] if isinstance(value, tuple) else value for value in values)
-        return np.array([unset if value is None else value for value in now], dtype=float)
+        values = list(map(attrgetter(field), records))
+        if any(issubclass(kind, tuple) for kind in set(map(type, values))):
+            values = [value[self.step] if isinstance(value, tuple) else value for value in values]
+        return np.array([unset if value is None else value for value in values], dtype=float)
 
     def locate(self, points: Iterable[tuple[str, Side]]) -> Indices:
         return np.array([self.index[point] for point in points], dtype=np.intp)

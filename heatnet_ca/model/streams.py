@@ -62,7 +62,7 @@ class Streams:
 
     @cached_property
     def arcs(self) -> list[balances.Arcs]:
-        return [arcs for table in self.circuit.components for arcs in table.arcs(self.of(table))]
+        return [arcs for table in self._present for arcs in table.arcs(self.of(table))]
 
     @cached_property
     def inflow_kg_s(self) -> Vector:
@@ -80,9 +80,14 @@ class Streams:
         heat_kw = balances.surplus_kw(self.circuit, self._inflows, np.zeros(len(self.circuit.points)))
         return heat_kw / physics.heat_kw(self.circuit, maximum(self.inflow_kg_s, STILL_KG_S), 1)
 
+    @property
+    def _present(self) -> list[Component]:
+        """Empty components add nothing to a balance, but take as long to build in CasADi."""
+        return [table for table in self.circuit.components if len(table)]
+
     @cached_property
     def _inflows(self) -> list[balances.Inflows]:
-        return [inflows for table in self.circuit.components for inflows in table.inflows(self.of(table))]
+        return [inflows for table in self._present for inflows in table.inflows(self.of(table))]
 
 
 def arc_ends(circuit: Circuit) -> tuple[Indices, Indices]:

@@ -84,6 +84,7 @@ class Equations:
         own = (
             table.residual(circuit, self.set_points[table.name], streams.of(table), flow)
             for table, flow in zip(circuit.components, flows, strict=True)
+            if len(table)
         )
         return join(*own, state.excess_k - streams.mixed_excess_k, self._mass_balances(streams))
 

@@ -13,11 +13,10 @@ from typing import Any, Self
 import numpy as np
 
 from heatnet_ca.model.circuit import Circuit, Floats, build_circuit
+from heatnet_ca.model.scope import BASIC_ARRAYS, extensions
+from heatnet_ca.model.table import Table
 from heatnet_ca.network import Network
 from multiperiod.model.scale import ROUNDING, Scale
-
-# Fields that the first checkpoints did not know. While they are infinite, which is unset, no digest has them.
-_LATER_FIELDS = {"charge_excess_k"}
 
 
 @dataclass(frozen=True)
@@ -153,13 +152,17 @@ def digest(data: Any) -> str:
 
 
 def _as_bytes(data: Any) -> bytes:
+    if isinstance(data, Table):  # what is not basic counts only while in use, so that old names stay valid
+        basic = [values for array, values in vars(data).items() if f"{data.name}.{array}" in BASIC_ARRAYS]
+        further = [part for array in extensions(data) for part in (array, getattr(data, array))]
+        return b"|".join(map(_as_bytes, [*basic, *further]))
     if is_dataclass(data):
-        values = {field.name: getattr(data, field.name) for field in fields(data)}
-        return b"|".join(
-            _as_bytes(value)
-            for name, value in values.items()
-            if name not in _LATER_FIELDS or np.isfinite(value).any()
-        )
+        values = (getattr(data, field.name) for field in fields(data))
+        return b"|".join(_as_bytes(value) for value in values if not _is_unused_table(value))
     if isinstance(data, np.ndarray):  # twelve digits, since the last ones differ between machines
         return " ".join(map("{:.12g}".format, data.ravel().tolist())).encode()
     return repr(data).encode()
+
+
+def _is_unused_table(data: Any) -> bool:
+    return isinstance(data, Table) and not len(data) and f"{data.name}.id" not in BASIC_ARRAYS

@@ -118,8 +118,7 @@ class StepPool:
 
     def _cost_scale(self, state: State) -> float:
         """Where everything is free, the step's own data says nothing about the currency."""
-        suppliers, tanks = self.circuit.suppliers, self.circuit.tanks
-        prices = (suppliers.heat_price_per_kwh, suppliers.power_price_per_kwh, tanks.power_price_per_kwh)
+        prices = map(self.circuit.of_sources, ("heat_price_per_kwh", "power_price_per_kwh"))
         return cost_scale_of(self.circuit, state) if any(map(np.any, prices)) else self.scale.cost_per_h
 
     def _discard(self, cuts: list[Cut]) -> None:

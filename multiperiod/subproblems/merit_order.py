@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatnet_ca.bounds.scope import BOUNDS
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit
 from multiperiod.model.horizon import Box
@@ -19,7 +20,7 @@ def merit_order_cuts(circuit: Circuit) -> list[Cut]:
     """The cuts below that are proven for this step."""
     consumers, tanks = circuit.consumers, circuit.tanks
     coldest_k = min([0, *consumers.return_excess_k[consumers.demand_kw > 0], *tanks.min_excess_k])
-    if coldest_k < 0:  # the ground may then warm the water
+    if coldest_k < 0 or BOUNDS.unknown(circuit):  # below ambient, the ground may warm the water
         return []
     earned_per_h = (1 + ROUNDING) * _most_earned_per_h(circuit)
     return [
@@ -32,10 +33,8 @@ def merit_order_cuts(circuit: Circuit) -> list[Cut]:
 def _most_earned_per_h(circuit: Circuit) -> float:
     """By pumping at a negative price: at most all the consumers' water, at the pump's largest head."""
     consumers, suppliers, tanks = circuit.consumers, circuit.suppliers, circuit.tanks
-    price, efficiency, head_pa, hot = (
-        np.append(getattr(suppliers, field), getattr(tanks, field))
-        for field in ("power_price_per_kwh", "pump_efficiency", "max_dp_pa", "hot")
-    )
+    arrays = ("power_price_per_kwh", "pump_efficiency", "max_dp_pa", "hot")
+    price, efficiency, head_pa, hot = map(circuit.of_sources, arrays)
     if not (paid := price < 0).any():
         return 0.0
     served = consumers.demand_kw > 0

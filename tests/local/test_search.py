@@ -185,12 +185,18 @@ def test_a_consumer_that_returns_downhill_needs_more_head():
 def test_parallel_pipes_that_lose_next_to_no_pressure_split_the_flow_exactly():
     data = site("a", 200)
     data["nodes"] += [{"id": "b"}, {"id": "c"}]
-    data["consumers"] = [{"id": node, "node": node, "demand_kw": kw} for node, kw in (("b", 200), ("c", 1))]
+    data["consumers"] = [{"id": node, "node": node, "demand_kw": kw} for node, kw in (("b", 200), ("c", 10))]
     main = {"from": "a", "to": "b", "length_m": 1000, "diameter_m": 0.05, "heat_loss_w_per_m_k": 0.2}
     wide = {"from": "b", "to": "c", "diameter_m": 0.5, "heat_loss_w_per_m_k": 0}
-    pipes = [main | {"id": "m"}, wide | {"id": "p", "length_m": 0.01}, wide | {"id": "q", "length_m": 0.04}]
-    _, short, long = searched(Network(**data, pipes=pipes)).best.pipe_flow_kg_s[:3]
-    assert short / long == pytest.approx(2, rel=1e-9)
+    pipes = [main | {"id": "m"}, wide | {"id": "p", "length_m": 1}, wide | {"id": "q", "length_m": 4}]
+    search = LocalSearch(Incumbent(build_circuit(Network(**data, pipes=pipes)), Clock()))
+    assert search.first_point()
+    problem, best = search.trials.problem, search.trials.best
+    assert best.state.pipe_flow_kg_s[1] / best.state.pipe_flow_kg_s[2] == pytest.approx(2, rel=1e-6)
+    # IPOPT must see a split that is wrong by 0.1 %, though these pipes lose about a micropascal.
+    wrong = replace(best.state, pipe_flow_kg_s=best.state.pipe_flow_kg_s * np.tile([1, 1.001, 0.998], 2))
+    rows = problem.function(problem.to_vector(wrong), problem.parameters(best.mode))[1].full().ravel()
+    assert np.abs(problem.equations.rows.split(rows)["drop"]).max() > 1e-8
 
 
 def test_islands():

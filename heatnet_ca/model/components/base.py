@@ -16,7 +16,7 @@ from heatnet_ca.model.physics import STILL_KG_S
 from heatnet_ca.model.points import Step
 from heatnet_ca.model.state import State
 from heatnet_ca.model.table import Column, Table
-from heatnet_ca.model.vectors import Vector, absolute, maximum, take, where
+from heatnet_ca.model.vectors import Vector, absolute, join, take, where
 
 PRESSURE_DIFFERENCE = Column("Pa", "supply pressure less return pressure")
 # In a simulation, this weighs the rows of pressures against those in kelvin and kg/s.
@@ -64,8 +64,10 @@ class Component(Table):
         return [Arcs(*self.ends, own["flow_kg_s"])]
 
     def inflows(self, own: Quantities) -> list[Inflows]:
-        (start, end), flow, outlet_k = self.ends, moving(own["flow_kg_s"]), own["outlet_excess_k"]
-        return [Inflows(end, maximum(flow, 0), outlet_k), Inflows(start, maximum(-flow, 0), outlet_k)]
+        (start, end), outlet_k = self.ends, own["outlet_excess_k"]
+        both_ways = join(own["flow_kg_s"], -own["flow_kg_s"])
+        entering_kg_s = where(both_ways >= STILL_KG_S, both_ways, 0.0)
+        return [Inflows(np.concatenate([end, start]), entering_kg_s, join(outlet_k, outlet_k))]
 
     def laws(self, step: Step, own: Quantities, inflow_kg_s: Vector) -> Iterator[Condition]:
         """What holds whatever the limits. `inflow_kg_s` is by point."""

@@ -1,0 +1,5 @@
+"""What the bounding methods model. Name an array here once the reductions and relaxations allow for it."""
+
+from heatnet_ca.model.scope import Scope
+
+BOUNDS = Scope("the bounding methods", ("tanks.charge_excess_k",))
