@@ -12,6 +12,7 @@ from heatnet_ca.model.table import Table, in_celsius
 _PUMPED = (
     "id hot cold max_excess_k max_heat_kw max_dp_pa pump_efficiency heat_price_per_kwh power_price_per_kwh"
 )
+# By table, the arrays that every method knows. Checkpoints name steps by them, so this never changes.
 _BASIC = {
     "points": "node side height_m min_pressure_pa max_pressure_pa",
     "pipes": "id side start end length_m diameter_m roughness_m resistance cooling_kg_s max_flow_kg_s",
@@ -19,14 +20,16 @@ _BASIC = {
     "suppliers": _PUMPED,
     "tanks": f"{_PUMPED} min_excess_k min_heat_kw direction",
 }
-# The arrays that every method knows. This set never grows: checkpoints name their steps by it.
-BASIC_ARRAYS = frozenset(f"{table}.{array}" for table, arrays in _BASIC.items() for array in arrays.split())
+
+
+def basic_arrays(table: Table) -> list[str]:
+    return _BASIC.get(table.name, "").split()
 
 
 def extensions(table: Table) -> Iterator[str]:
     """The arrays of a table that are in use and not basic: a limit that is set, or data that is not 0."""
     for array, values in vars(table).items():
-        if f"{table.name}.{array}" not in BASIC_ARRAYS and _in_use(table, array, np.asarray(values)).any():
+        if array not in basic_arrays(table) and _in_use(table, array, np.asarray(values)).any():
             yield array
 
 

@@ -14,6 +14,8 @@ from heatnet_ca.model.limits import Condition, Limit, Quantities
 from heatnet_ca.network import Network
 
 MONEY = "currency"
+# A result's table -> column -> values by step and element, in the network's order; in "steps", by step alone.
+Values = Mapping[str, Mapping[str, Floats]]
 
 
 class Column(NamedTuple):
@@ -101,6 +103,11 @@ class Table:
     def columns_over_time(cls, network: Network, values: Mapping[str, Floats]) -> dict[str, Floats]:
         """The result's columns that no single step determines, from the others, by step and element."""
         return {}
+
+    @classmethod
+    def objections(cls, network: Network, values: Values) -> Iterator[str]:
+        """Notes on what keeps the model, but what an engineer would reject. `values` may be empty."""
+        return iter(())
 
 
 def in_celsius(name: str) -> str:

@@ -12,8 +12,8 @@ from heatnet_ca.model.conditions import element_name
 from heatnet_ca.model.friction import friction_factors, reynolds_at
 from heatnet_ca.model.graph import Mask, components, first_of_each
 from heatnet_ca.model.state import State
+from heatnet_ca.model.worst import worst_of
 from heatnet_ca.results.result import Result, known_steps
-from heatnet_ca.results.worst import worst_of
 
 NOTABLE_SHARE = 0.1
 _LEAST_PA = 100.0

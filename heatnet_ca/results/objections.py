@@ -7,25 +7,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from heatnet_ca.model.circuit import SIDES, Floats
+from heatnet_ca.model.circuit import SIDES, TABLES, Floats, PumpedUnits
+from heatnet_ca.model.worst import Worst, worst_of
 from heatnet_ca.network import Network
-from heatnet_ca.network.arrays import initial_levels_kwh
 from heatnet_ca.results.result import Result
-from heatnet_ca.results.worst import Worst, worst_of
 
 ATMOSPHERE_PA = 101_325.0
 HIGHEST_USUAL_PA = 25e5  # pipes and substations are rated PN 16 or PN 25
-_SLACK_PA, _SLACK_K = 1.0, 0.5
-_TRIFLE = 1e-3  # of the most heat that a tank moves in a step
-_SHOWN = 4
+_SLACK_PA = 1.0
 
 
 def objections(result: Result) -> Iterator[str]:
-    yield from _pipes_limited_to_zero(result.network)
+    for table in TABLES:
+        yield from table.objections(result.network, result.values)
     if result.values:
         yield from _low_pressures(result)
         yield from _high_pressures(result)
-        yield from _tanks_hotter_than_charged(result)
 
 
 def boiling_pressure_pa(temp_c: Floats) -> Floats:
@@ -36,16 +33,6 @@ def boiling_pressure_pa(temp_c: Floats) -> Floats:
     return (
         22.064e6 * np.exp(rest * (-7.85951783 + 1.84408259 * root + rest**2 * higher) / ratio) - ATMOSPHERE_PA
     )
-
-
-def _pipes_limited_to_zero(network: Network) -> Iterator[str]:
-    if labels := [pipe.label for pipe in network.pipes if pipe.max_flow_kg_s == 0]:
-        more = f" and {len(labels) - _SHOWN} more" if len(labels) > _SHOWN else ""
-        yield (
-            f"{', '.join(labels[:_SHOWN])}{more}: max_flow_kg_s is 0. That is no closed valve: it asks for "
-            "pressures at the two ends that drive no flow, which the network may be unable to give. "
-            "To close a pipe, remove it. For no limit, leave max_flow_kg_s out."
-        )
 
 
 def _low_pressures(result: Result) -> Iterator[str]:
@@ -78,35 +65,6 @@ def _high_pressures(result: Result) -> Iterator[str]:
         )
 
 
-def _tanks_hotter_than_charged(result: Result) -> Iterator[str]:
-    network, tanks = result.network, result.values["storages"]
-    row = {node.id: index for index, node in enumerate(network.nodes)}
-    inlet_c = result.values["nodes"]["supply_temp_c"][:, [row[tank.node] for tank in network.storages]]
-    given_kwh = np.nan_to_num(tanks["heat_kw"]) * np.array(network.hours)[:, None]
-    trifle_kwh = _TRIFLE * np.abs(given_kwh).max(axis=0) + 1e-6 * tanks["level_kwh"].max(axis=0)
-    charged_c = np.maximum.accumulate(np.where(given_kwh < -trifle_kwh, inlet_c, -np.inf))
-    outlet_c = np.where(given_kwh > trifle_kwh, tanks["outlet_temp_c"], -np.inf)
-
-    def beyond(limit_c: Floats, credit_kwh: Floats) -> Floats:
-        hotter = outlet_c > limit_c + _SLACK_K
-        unexplained = hotter & (np.cumsum(given_kwh * hotter, axis=0) > credit_kwh + trifle_kwh)
-        return np.where(unexplained, outlet_c, 0) - np.where(unexplained & np.isfinite(limit_c), limit_c, 0)
-
-    # The heat that a tank starts with may be of any temperature, but not the heat that replaces it.
-    initial_kwh = initial_levels_kwh(network)
-    spent_kwh = np.maximum(initial_kwh - tanks["level_kwh"][-1], 0)
-    so_far_k, ever_k = beyond(charged_c, initial_kwh), beyond(charged_c[-1], spent_kwh)
-    if worst := worst_of(np.maximum(so_far_k, ever_k)):
-        tank = network.storages[worst.index]
-        limit_c = charged_c[worst.step if so_far_k[worst.at] else -1, worst.index]
-        charged = f"with water above {limit_c:.1f} °C" if np.isfinite(limit_c) else "before"
-        yield (
-            f"{worst.when}{tank.label}: it gives water of {outlet_c[worst.at]:.1f} °C, but was never charged "
-            f"{charged}{worst.others('storage')}. Set its charge_temp_c to its max_temp_c, "
-            f"{tank.max_temp_c:g}, so that it gives back only what it was given."
-        )
-
-
 def _of_points(result: Result, field: str) -> Floats:
     """By step, the supply sides of all nodes and then their return sides."""
     return np.hstack([result.values["nodes"][f"{side}_{field}"] for side in SIDES])
@@ -116,7 +74,7 @@ def _hottest_c(result: Result) -> Floats:
     """A plant's water may be hotter than the mix at its node."""
     network, temp_c = result.network, _of_points(result, "temp_c")
     row = {node.id: index for index, node in enumerate(network.nodes)}
-    for table in ("suppliers", "storages"):
+    for table in (source.elements for source in TABLES if issubclass(source, PumpedUnits)):
         values = result.values[table]
         outlet_c = np.where(values["flow_kg_s"] > 0, values["outlet_temp_c"], np.nan)
         for unit, own_c in zip(getattr(network, table), outlet_c.T, strict=True):

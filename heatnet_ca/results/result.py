@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heatnet_ca.model.circuit import Floats, Indices, Side
+from heatnet_ca.model.circuit import Indices, Side
+from heatnet_ca.model.table import Values
 from heatnet_ca.network import Network
 from heatnet_ca.network.arrays import by_step
 from heatnet_ca.results.unavoidable import unavoidable_cost
@@ -20,9 +21,6 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from matplotlib.figure import Figure
-
-# table -> field -> values by step and element, in the network's order; in "steps", by step alone.
-Values = Mapping[str, Mapping[str, Floats]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

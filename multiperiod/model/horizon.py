@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from heatnet_ca.model.circuit import Circuit, Floats, build_circuit
-from heatnet_ca.model.scope import BASIC_ARRAYS, extensions
+from heatnet_ca.model.scope import basic_arrays, extensions
 from heatnet_ca.model.table import Table
 from heatnet_ca.network import Network
 from multiperiod.model.scale import ROUNDING, Scale
@@ -153,7 +153,7 @@ def digest(data: Any) -> str:
 
 def _as_bytes(data: Any) -> bytes:
     if isinstance(data, Table):  # what is not basic counts only while in use, so that old names stay valid
-        basic = [values for array, values in vars(data).items() if f"{data.name}.{array}" in BASIC_ARRAYS]
+        basic = [getattr(data, array) for array in basic_arrays(data)]
         further = [part for array in extensions(data) for part in (array, getattr(data, array))]
         return b"|".join(map(_as_bytes, [*basic, *further]))
     if is_dataclass(data):
@@ -165,4 +165,4 @@ def _as_bytes(data: Any) -> bytes:
 
 
 def _is_unused_table(data: Any) -> bool:
-    return isinstance(data, Table) and not len(data) and f"{data.name}.id" not in BASIC_ARRAYS
+    return isinstance(data, Table) and not len(data) and not basic_arrays(data)

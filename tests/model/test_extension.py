@@ -13,7 +13,7 @@ from heatnet_ca.model import circuit as circuits
 from heatnet_ca.model.circuit import Floats, Suppliers, build_circuit
 from heatnet_ca.model.limits import at_least, at_most
 from heatnet_ca.model.scale import Scale
-from heatnet_ca.model.scope import BASIC_ARRAYS
+from heatnet_ca.model.scope import basic_arrays
 from heatnet_ca.model.verify import violations
 from heatnet_ca.results import states_of
 from multiperiod.model.horizon import digest
@@ -115,5 +115,6 @@ def test_a_method_says_so_if_it_does_not_know_a_component():
 
 
 def test_the_bounds_know_every_array():
-    arrays = {f"{table.name}.{array}" for table in build_circuit(NETWORK).tables for array in vars(table)}
-    assert arrays == BASIC_ARRAYS | set(BOUNDS.knows)
+    tables = build_circuit(NETWORK).tables
+    further = {f"{t.name}.{array}" for t in tables for array in vars(t) if array not in basic_arrays(t)}
+    assert further == set(BOUNDS.knows)

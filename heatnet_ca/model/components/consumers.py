@@ -28,9 +28,9 @@ class Consumers(Units):
 
     demand_kw: Floats
     return_excess_k: Floats
+    min_dp_pa: Annotated[Floats, at_least("dp_pa", "served")]
     # Never below `return_excess_k`.
     min_excess_k: Annotated[Floats, at_least("supply_excess_k", "served", field="min_supply_temp_c")]
-    min_dp_pa: Annotated[Floats, at_least("dp_pa", "served")]
 
     name, elements, kind = "consumers", "consumers", "consumer"
     state_fields: ClassVar[Mapping[str, str]] = {"flow_kg_s": "consumer_flow_kg_s"}

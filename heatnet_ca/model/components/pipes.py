@@ -25,12 +25,14 @@ from heatnet_ca.model.limits import Condition, Quantities, at_most
 from heatnet_ca.model.physics import STILL_KG_S
 from heatnet_ca.model.points import Step
 from heatnet_ca.model.state import State
-from heatnet_ca.model.table import Column
+from heatnet_ca.model.table import Column, Values
 from heatnet_ca.model.vectors import Vector, absolute, join, maximum, minimum, sqrt, take, where
+from heatnet_ca.network import Network
 
 LEAST_FLOW = "least flow of the linear law"
 # The law of a pipe of open direction is smoothed over this share of a typical consumer's flow.
 BLUR = 0.1
+_SHOWN = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +93,16 @@ class Pipes(Component):
 
     def rescaled(self, flow_kg_s: float, cost_per_h: float) -> Self:
         return replace(super().rescaled(flow_kg_s, cost_per_h), resistance=self.resistance * flow_kg_s**2)
+
+    @classmethod
+    def objections(cls, network: Network, values: Values) -> Iterator[str]:
+        if labels := [pipe.label for pipe in network.pipes if pipe.max_flow_kg_s == 0]:
+            more = f" and {len(labels) - _SHOWN} more" if len(labels) > _SHOWN else ""
+            yield (
+                f"{', '.join(labels[:_SHOWN])}{more}: max_flow_kg_s is 0. That is no closed valve: it asks "
+                "for pressures at the two ends that drive no flow, which the network may be unable to give. "
+                "To close a pipe, remove it. For no limit, leave max_flow_kg_s out."
+            )
 
     # The exact model
 

@@ -25,13 +25,16 @@ from heatnet_ca.model.limits import Condition, Quantities, at_least, at_most
 from heatnet_ca.model.physics import STILL_KG_S
 from heatnet_ca.model.points import Step
 from heatnet_ca.model.state import State
-from heatnet_ca.model.table import MONEY, Column
+from heatnet_ca.model.table import MONEY, Column, Values
 from heatnet_ca.model.vectors import Vector, absolute, maximum, take, total, where
+from heatnet_ca.model.worst import worst_of
 from heatnet_ca.network import Network
 from heatnet_ca.network.arrays import initial_levels_kwh
 
 # Water may circle between a tank and its plant for nothing. This trifling price picks the least such flow.
 DRAG = 1e-5
+_SLACK_K = 0.5
+_TRIFLE = 1e-3  # of the most heat that a tank moves in a step
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +46,10 @@ class Tanks(PumpedUnits):
     """
 
     max_heat_kw: Annotated[Floats, at_most("heat_kw", field="max_discharge_kw")]
+    min_heat_kw: Annotated[Floats, at_least("heat_kw", field="max_charge_kw", negated=True, elastic=False)]
     max_excess_k: Annotated[Floats, at_most("outlet_excess_k", "discharging")]
     min_excess_k: Annotated[Floats, at_least("outlet_excess_k", "charging", elastic=False)]
     charge_excess_k: Annotated[Floats, at_least("supply_excess_k", "only charging")]
-    min_heat_kw: Annotated[Floats, at_least("heat_kw", field="max_charge_kw", negated=True, elastic=False)]
     max_dp_pa: Annotated[Floats, at_most("dp_pa", "discharging")]
     # 1 if water may only discharge, -1 if only charge, else 0. Without heat, it could pass either way.
     direction: Indices
@@ -84,6 +87,11 @@ class Tanks(PumpedUnits):
         for hours, heat_kw in zip(network.hours, np.nan_to_num(values["heat_kw"]), strict=True):
             levels.append(levels[-1] * kept_per_h**hours - hours * heat_kw)
         return {"level_kwh": np.array(levels[1:])}
+
+    @classmethod
+    def objections(cls, network: Network, values: Values) -> Iterator[str]:
+        if values:
+            yield from _hotter_than_charged(network, values)
 
     def loads_kw(self) -> Floats:
         return np.maximum(self.max_heat_kw, -self.min_heat_kw)
@@ -169,3 +177,32 @@ class Tanks(PumpedUnits):
         self, step: Step, set_points: Any, flow_kg_s: Vector, excess_k: Vector
     ) -> dict[str, Vector]:
         return {name: np.zeros(len(self)) for name in self.state_fields.values()}
+
+
+def _hotter_than_charged(network: Network, values: Values) -> Iterator[str]:
+    tanks = values["storages"]
+    row = {node.id: index for index, node in enumerate(network.nodes)}
+    inlet_c = values["nodes"]["supply_temp_c"][:, [row[tank.node] for tank in network.storages]]
+    given_kwh = np.nan_to_num(tanks["heat_kw"]) * np.array(network.hours)[:, None]
+    trifle_kwh = _TRIFLE * np.abs(given_kwh).max(axis=0) + 1e-6 * tanks["level_kwh"].max(axis=0)
+    charged_c = np.maximum.accumulate(np.where(given_kwh < -trifle_kwh, inlet_c, -np.inf))
+    outlet_c = np.where(given_kwh > trifle_kwh, tanks["outlet_temp_c"], -np.inf)
+
+    def beyond(limit_c: Floats, credit_kwh: Floats) -> Floats:
+        hotter = outlet_c > limit_c + _SLACK_K
+        unexplained = hotter & (np.cumsum(given_kwh * hotter, axis=0) > credit_kwh + trifle_kwh)
+        return np.where(unexplained, outlet_c, 0) - np.where(unexplained & np.isfinite(limit_c), limit_c, 0)
+
+    # The heat that a tank starts with may be of any temperature, but not the heat that replaces it.
+    initial_kwh = initial_levels_kwh(network)
+    spent_kwh = np.maximum(initial_kwh - tanks["level_kwh"][-1], 0)
+    so_far_k, ever_k = beyond(charged_c, initial_kwh), beyond(charged_c[-1], spent_kwh)
+    if worst := worst_of(np.maximum(so_far_k, ever_k)):
+        tank = network.storages[worst.index]
+        limit_c = charged_c[worst.step if so_far_k[worst.at] else -1, worst.index]
+        charged = f"with water above {limit_c:.1f} °C" if np.isfinite(limit_c) else "before"
+        yield (
+            f"{worst.when}{tank.label}: it gives water of {outlet_c[worst.at]:.1f} °C, but was never charged "
+            f"{charged}{worst.others('storage')}. Set its charge_temp_c to its max_temp_c, "
+            f"{tank.max_temp_c:g}, so that it gives back only what it was given."
+        )

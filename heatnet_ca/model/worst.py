@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatnet_ca.model.circuit import Floats
+from heatnet_ca.arrays import Floats
 
 
 @dataclass(frozen=True)
