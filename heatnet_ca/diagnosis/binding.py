@@ -20,6 +20,8 @@ _NEAR = {"kg/s": 1e-5, "K": 1e-3, "Pa": 1.0, "kW": 1e-3}
 
 @dataclass(frozen=True)
 class BindingLimit:
+    """A limit that a solution meets with equality."""
+
     kind: str
     id: str
     field: str

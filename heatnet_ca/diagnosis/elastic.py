@@ -39,7 +39,7 @@ class Stretched:
 
 @dataclass(frozen=True, eq=False)
 class _Limit:
-    """`excess` ≤ `slack`, both as shares of a typical value."""
+    """An elastic limit. `excess` ≤ `slack`, both as shares of a typical value."""
 
     table: Table
     limit: Limit
@@ -52,6 +52,8 @@ class _Limit:
 
 
 class Elastic:
+    """The elastic program of a step: each limit gets a slack, and IPOPT minimises their sum."""
+
     def __init__(self, circuit: Circuit, clock: Clock) -> None:
         self.circuit, self.clock, self.loose = (
             circuit,

@@ -167,7 +167,10 @@ def _typical_flow_kg_s(circuit: Circuit) -> float:
 
 
 class _CappedProblem(StepProblem):
-    """An endless flow ends at a cap, where the point can still be checked."""
+    """A step's problem with a cap on every flow.
+
+    An endless flow ends at a cap, where the point can still be checked.
+    """
 
     def view(self, mode: Mode, floor: float = 0.0) -> ModeView:
         """An endless flow into a tank outgrows all else that drains its point."""

@@ -17,7 +17,7 @@ from heatnet_ca.model.streams import arc_ends
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """Named as CasADi's solvers name them."""
+    """The lower and upper bounds of IPOPT's variables and rows. Named as CasADi's solvers name them."""
 
     lbx: Floats
     ubx: Floats
@@ -32,7 +32,10 @@ class Bounds:
 
 
 class ModeBounds:
-    """What stands still is fixed at zero, and rows that then repeat others are lifted, for full rank."""
+    """Works out the `Bounds` of one mode.
+
+    What stands still is fixed at zero, and rows that then repeat others are lifted, for full rank.
+    """
 
     def __init__(self, equations: Equations, circuit: Circuit, mode: ModeView) -> None:
         self.equations, self.circuit, self.mode = equations, circuit, mode

@@ -53,8 +53,9 @@ class Parts:
 
 
 class Equations:
-    """`function` maps scaled variables and parameters to the cost, the rows and the heat from storage.
+    """The cost and the rows of a step, as one CasADi function.
 
+    `function` maps scaled variables and parameters to the cost, the rows and the heat from storage.
     Pressures are counted from the static pressure. Where the network is mirrored, flows and mass balances
     are those of the supply side only, and the pressure variable of a site is p_supply − p_return.
     """

@@ -1,4 +1,4 @@
-"""IPOPT, silent, tight, and obedient to a clock."""
+"""IPOPT without output, with tight tolerances and with a time limit."""
 
 from dataclasses import dataclass
 from typing import Any

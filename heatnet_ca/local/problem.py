@@ -24,9 +24,10 @@ from heatnet_ca.runtime.clock import Clock
 
 
 class StepProblem:
-    """`function(x, parameters(mode))` gives the cost per hour, the rows and the stored heat drawn.
+    """The nonlinear program of one step.
 
-    `function` is one and the same object for all circuits of the same structure.
+    `function(x, parameters(mode))` gives the cost per hour, the rows and the stored heat drawn. `function`
+    is one and the same object for all circuits of the same structure.
     """
 
     def __init__(self, circuit: Circuit) -> None:
@@ -109,7 +110,10 @@ def _without_last_digits(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _Structure:
-    """Circuits are equal here if they give the same `Equations`. Threads must not share a solver."""
+    """A cache key.
+
+    Circuits are equal here if they give the same `Equations`. Threads must not share a solver.
+    """
 
     fingerprint: tuple[object, ...]
     thread: int
@@ -128,6 +132,8 @@ class _Structure:
 
 
 class _Shared:
+    """What circuits of one structure have in common: the equations, and the solver built on them."""
+
     def __init__(self, circuit: Circuit) -> None:
         self.equations = Equations(circuit)
 

@@ -30,7 +30,10 @@ FEW_SOURCES, SHARE_FOR_FEW_OPTIMA = 5, 0.2
 
 
 class LocalSearch:
-    """Offers what it finds to the incumbent. The moves depend on the seed, not on how the time is sliced."""
+    """A local search over modes, with IPOPT inside each.
+
+    Offers what it finds to the incumbent. The moves depend on the seed, not on how the time is sliced.
+    """
 
     def __init__(self, incumbent: Incumbent, seed: int = 0) -> None:
         self.incumbent, self.circuit = incumbent, incumbent.circuit

@@ -11,7 +11,10 @@ from dataclasses import dataclass, field, replace
 
 @dataclass(frozen=True)
 class Clock:
-    """Counts from its creation. Clocks made by `within` share the start and the interruption."""
+    """A time limit, and whether the user has pressed Ctrl-C.
+
+    Counts from its creation. Clocks made by `within` share the start and the interruption.
+    """
 
     limit_s: float = math.inf
     started: float = field(default_factory=time.monotonic)

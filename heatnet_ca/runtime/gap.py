@@ -24,7 +24,10 @@ def refutes(cost: float, bound: float, scale: float = 0.0) -> bool:
 
 
 class GapTracker:
-    """Every stage reports here. A subclass checks the points, and a bound that one refutes is discarded."""
+    """The best cost and the best dual bound of a running solve, with their history.
+
+    Every stage reports here. A subclass checks the points, and a bound that one refutes is discarded.
+    """
 
     def __init__(
         self,

@@ -10,7 +10,10 @@ from heatnet_ca.files.atomic import make_folder, require_writable
 
 
 class Journal:
-    """The first line names the format. A line that a kill has cut short is passed over."""
+    """An append-only file of JSON lines.
+
+    The first line names the format. A line that a kill has cut short is passed over.
+    """
 
     def __init__(self, folder: str | os.PathLike[str], name: str, format: str) -> None:
         self.path, self._header = make_folder(folder) / name, {"format": format}

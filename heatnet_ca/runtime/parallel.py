@@ -43,6 +43,8 @@ class Lost:
 
 @dataclass(frozen=True)
 class _Running:
+    """A task that has been handed to a worker."""
+
     index: int
     task: Any
     attempt: int

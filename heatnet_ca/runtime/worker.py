@@ -24,7 +24,7 @@ class WorkerDiedError(RuntimeError):
 
 
 class Worker:
-    """The parent's end."""
+    """The parent's handle on one worker process."""
 
     def __init__(self) -> None:
         one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}

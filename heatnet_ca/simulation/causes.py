@@ -17,7 +17,10 @@ _AMPLE_SPREAD_K = 20.0
 
 @dataclass(frozen=True)
 class Cause:
-    """Steps that fail for the same `reason` share a note, which has the `text` of the first."""
+    """The likely reason why a step has no steady state.
+
+    Steps that fail for the same `reason` share a note, which has the `text` of the first.
+    """
 
     reason: str
     text: str

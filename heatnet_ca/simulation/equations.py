@@ -24,11 +24,12 @@ _LEAST_SLOPE_PA_PER_KG_S = 1e-7
 
 
 class Equations:
-    """The unknowns are the flows of each component, then temperatures and pressures.
+    """The square system of a simulation.
 
-    Pressures are those of friction alone, with a balancing supplier as a short circuit: consumers throttle,
-    so neither heights nor pump heads change a flow. `set_points` are by component, and `colebrook` marks the
-    pipes whose friction varies.
+    The unknowns are the flows of each component, then temperatures and pressures. Pressures are those of
+    friction alone, with a balancing supplier as a short circuit: consumers throttle, so neither heights nor
+    pump heads change a flow. `set_points` are by component, and `colebrook` marks the pipes whose friction
+    varies.
     """
 
     def __init__(self, circuit: Circuit, set_points: Mapping[str, Any], colebrook: Mask) -> None:

@@ -14,6 +14,8 @@ _SHOWN_STEPS = 8
 
 
 class Log:
+    """Collects the failures and the broken limits of a simulation's steps."""
+
     def __init__(self, step_count: int) -> None:
         self.step_count = step_count
         self._failures: dict[str, tuple[str, list[int]]] = {}

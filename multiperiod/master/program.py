@@ -1,4 +1,4 @@
-"""Small linear programs over the horizon. HiGHS sees them without dimensions, and its answers are doubted."""
+"""Small linear programs over the horizon. HiGHS gets them scaled, and its answers are checked."""
 
 import heapq
 import math
@@ -40,9 +40,10 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """No point costs less than `value`; if that is infinite, there is none.
+    """A proven lower bound on an LP.
 
-    It is certified, unless it is the finite bound of a MILP. Only an LP has duals.
+    No point costs less than `value`; if that is infinite, there is none. It is certified, unless it is the
+    finite bound of a MILP. Only an LP has duals.
     """
 
     value: float
@@ -52,9 +53,10 @@ class Bound:
 
 
 class Program:
-    """Add variables and rows, then solve. After that only bounds may change, and solves start warm.
+    """A linear program over the horizon.
 
-    All that goes in and comes out is in the caller's units. A `unit` is the typical size of its quantity.
+    Add variables and rows, then solve. After that only bounds may change, and solves start warm. All that
+    goes in and comes out is in the caller's units. A `unit` is the typical size of its quantity.
     """
 
     def __init__(self, objective_unit: float) -> None:

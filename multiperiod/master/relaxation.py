@@ -1,4 +1,4 @@
-"""The horizon seen through its cuts: a linear program whose optimum is a proven bound.
+"""The relaxed master problem: a linear program of the steps' cuts, whose optimum is a proven bound.
 
 Branching divides a step's range of heat into *cells*. The program then picks one cell for each step, so
 branches in different steps add to its size instead of multiplying.
@@ -21,6 +21,8 @@ Cells = Sequence[Sequence[Box]]
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
+    """The solution of the relaxed master problem."""
+
     bound: float
     cells: list[Box] | None = None  # where the bound is reached
     prices: Floats | None = None  # only while no step has been divided
@@ -57,6 +59,8 @@ def _alive(pools: Sequence[StepPool], cells: Cells) -> Cells:
 
 
 class _Model:
+    """The relaxed master problem, built from the steps' cuts."""
+
     def __init__(self, horizon: Horizon, pools: Sequence[StepPool], cells: Cells) -> None:
         self.program = program = Program(horizon.scale.cost)
         self.choices: list[dict[int, Box]] = []

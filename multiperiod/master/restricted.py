@@ -1,4 +1,4 @@
-"""The horizon seen through its points: the cheapest schedule if a step could run a blend of them.
+"""The restricted master problem: the cheapest schedule if a step could run a blend of its known points.
 
 This is the master problem of Dantzig and Wolfe. It proves nothing, but it proposes schedules and prices.
 """
@@ -42,7 +42,10 @@ class Blend:
 
 
 class RestrictedMaster:
-    """`points` holds at least one point for each step, and `prices` are the present ones."""
+    """The restricted master problem: the cheapest convex combination of known points.
+
+    `points` holds at least one point for each step, and `prices` are the present ones.
+    """
 
     def __init__(self, horizon: Horizon, points: Sequence[Sequence[Point]], prices: Floats) -> None:
         self._hours, self._points, self._prices = horizon.hours[:, None], points, prices

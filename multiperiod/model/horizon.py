@@ -51,7 +51,10 @@ class Box:
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """Steps with equal data share one circuit object and one `kind`, a digest of that data."""
+    """The circuits of all steps, and the limits on the storage levels.
+
+    Steps with equal data share one circuit object and one `kind`, a digest of that data.
+    """
 
     circuits: tuple[Circuit, ...]
     kinds: tuple[str, ...]

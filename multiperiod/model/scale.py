@@ -15,6 +15,8 @@ _PUMP_KW_PER_KW = 1e-3  # of heat delivered, in an ordinary network
 
 @dataclass(frozen=True)
 class Scale:
+    """The typical heat and cost of a horizon."""
+
     heat_kw: float
     hours: float
     price_per_kwh: float

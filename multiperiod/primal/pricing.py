@@ -30,7 +30,10 @@ class Mix:
 
 
 class Pricing:
-    """`prices` are the best so far: by the known points, they would give the highest bound."""
+    """Column generation for the prices of stored heat.
+
+    `prices` are the best so far: by the known points, they would give the highest bound.
+    """
 
     def __init__(self, step_solver: StepSolver, prices: Floats) -> None:
         self.step_solver, self.incumbent, self.horizon, self.prices = (

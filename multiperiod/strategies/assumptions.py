@@ -10,6 +10,8 @@ from heatnet_ca.network import Network, Storage, Supplier
 
 @dataclass(frozen=True)
 class Assumption:
+    """One of the paper's assumptions for its two stages, and whether a network meets it."""
+
     statement: str
     breaches: tuple[str, ...]
 

@@ -25,6 +25,8 @@ def solve_by_prices(step_solver: StepSolver, method: Method) -> None:
 
 
 class _Decomposition:
+    """A running Lagrangian decomposition."""
+
     def __init__(self, step_solver: StepSolver, method: Method) -> None:
         self.step_solver, self.incumbent, self.horizon, self.method = (
             step_solver,

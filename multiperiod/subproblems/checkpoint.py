@@ -32,12 +32,17 @@ class Entry:
 
 @dataclass
 class Saved:
+    """What a checkpoint holds."""
+
     entries: list[Entry] = field(default_factory=list)
     prices: dict[str, Floats] = field(default_factory=dict)  # by the digest of the horizon
 
 
 class Checkpoint:
-    """Steps are known by a digest of their data, so one folder can serve any number of networks."""
+    """A folder that keeps the answers to subproblems.
+
+    Steps are known by a digest of their data, so one folder can serve any number of networks.
+    """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self._journal = Journal(folder, "steps.jsonl", FORMAT)

@@ -36,7 +36,10 @@ class Resources:
 
 
 class StepSolver:
-    """`pools[step]` is one object for all steps of a kind."""
+    """Solves the steps' subproblems, and keeps their points and cuts.
+
+    `pools[step]` is one object for all steps of a kind.
+    """
 
     def __init__(self, incumbent: ScheduleIncumbent, resources: Resources) -> None:
         self.incumbent, self.horizon, self.resources = incumbent, incumbent.horizon, resources

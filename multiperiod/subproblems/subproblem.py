@@ -1,4 +1,4 @@
-"""A question about one step, and the task that answers it in any process."""
+"""The subproblem of one step, and the task that solves it in any process."""
 
 import itertools
 import math
@@ -32,7 +32,10 @@ _MOST_DIVIDED_TANKS = 2  # each doubles the solves
 
 @dataclass(frozen=True)
 class Subproblem:
-    """How low can `objective` go in a step of this kind, with the tanks' heat in `box`?"""
+    """A Lagrangian subproblem.
+
+    How low can `objective` go in a step of this kind, with the tanks' heat in `box`?
+    """
 
     kind: str
     objective: Objective
@@ -42,6 +45,8 @@ class Subproblem:
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """A subproblem with all that a worker needs to solve it."""
+
     step: int  # one of its kind, for messages
     subproblem: Subproblem
     circuit: Circuit
@@ -53,6 +58,8 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
+    """The points and the bound that solving a subproblem gave."""
+
     states: tuple[State, ...]
     bound: float = -math.inf
     timed_out: bool = False

@@ -1,4 +1,4 @@
-"""What every component provides. The check, IPOPT, the simulation and the results use nothing else."""
+"""What every component provides to the check, IPOPT, the simulation and the results."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

@@ -33,6 +33,8 @@ class SetPoints:
 
 @dataclass(frozen=True, eq=False)
 class Suppliers(PumpedUnits):
+    """Its arrays are those of `PumpedUnits`. Each line below marks one as a limit."""
+
     max_heat_kw: Annotated[Floats, at_most("heat_kw")]
     max_excess_k: Annotated[Floats, at_most("outlet_excess_k", "running")]
     max_dp_pa: Annotated[Floats, at_most("dp_pa", "pumping")]
