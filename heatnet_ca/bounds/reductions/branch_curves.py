@@ -9,9 +9,10 @@ from functools import reduce
 
 import numpy as np
 
-from heatnet_ca.bounds.reductions.core import Core
+from heatnet_ca.bounds.reductions.cooling import Cooling
+from heatnet_ca.bounds.reductions.core import Core, weight_pa
 from heatnet_ca.bounds.reductions.enclosure import Enclosure, Interval
-from heatnet_ca.bounds.reductions.tree_flow import Site, Tap, Tree, enclose_tree, solve_tree
+from heatnet_ca.bounds.reductions.tree_flow import Tap, Tree, enclose_tree, solve_tree
 from milp_bounds import Band
 
 # The flow has a pole at the warmest return temperature. The table starts at the first of these distances
@@ -52,7 +53,7 @@ def enclose_branch(
     `most_pumping` caps the sum of pressure difference times flow, in Pa kg/s.
     """
     taps = [tap for site in tree for tap in site.taps]
-    pole_k = max(tap.return_k for tap in taps)
+    pole_k = max(0.0, *(tap.return_k for tap in taps))
     required_k = core.circuit.consumers.min_excess_k[[tap.number for tap in taps]].max()
     for nearest_k, power in STARTS:
         first_k = max(pole_k + nearest_k, required_k)
@@ -64,6 +65,10 @@ def enclose_branch(
         )
         if (solved := solve_tree(tree, knots)) is None:
             return None
+        if any(
+            row[-1] <= site.return_cooling.least_flow_kg_s for site, row in zip(tree, solved[1], strict=True)
+        ):
+            return None  # under the linear law, the hottest root leaves too little water for a return pipe
         excess, flow = enclose_tree(tree, *solved)
         needs = _needs_pa(core, tree, flow)
         shortfall = _shortfall(core, tree, excess, flow, needs[HEAD] * flow[0], most_pumping)
@@ -99,10 +104,10 @@ def _drawn(tap: Tap, excess: Enclosure) -> Enclosure:
     return Enclosure(excess.knots, flow, fall * excess.slopes * -1)
 
 
-def _kept(site: Site, flow: Enclosure) -> Enclosure:
-    kept = site.kept(flow.values)
-    slope = Interval.between_knots(kept) * Interval.between_knots(site.growth(flow.values))
-    return Enclosure(flow.knots, kept, slope * flow.slopes)
+def _lost_share(cooling: Cooling, flow: Enclosure) -> Enclosure:
+    kept, growth = cooling.kept(flow.values[None])[0], cooling.growth(flow.values[None])[0]
+    slope = Interval.between_knots(kept) * Interval.between_knots(growth)
+    return Enclosure(flow.knots, 1 - kept, slope * flow.slopes * -1)
 
 
 def _heat(
@@ -118,8 +123,8 @@ def _heat(
             intake += drawn * (tap.return_k - return_k)
             returning[number] += drawn * tap.return_k
         if number:
-            lost = _kept(site, flow[number]) * -1 + 1
-            supply_loss, return_loss = lost * flow[number] * excess[site.parent], lost * returning[number]
+            supply_loss = _lost_share(site.cooling, flow[number]) * flow[number] * excess[site.parent]
+            return_loss = _lost_share(site.return_cooling, flow[number]) * returning[number]
             intake += supply_loss
             heat += supply_loss + return_loss
             returning[site.parent] += returning[number] + return_loss * -1
@@ -128,12 +133,14 @@ def _heat(
 
 def _needs_pa(core: Core, tree: Tree, flow: list[Enclosure]) -> dict[Weights, Enclosure]:
     needs: list[dict[Weights, Enclosure]] = [{} for _ in tree]
+    weight = weight_pa(core.circuit)
 
     def require(number: int, weights: Weights, need: Enclosure) -> None:
         needs[number][weights] = need.maximum(needs[number][weights]) if weights in needs[number] else need
 
     for number, site in reversed(list(enumerate(tree))):
-        own = [(HEAD, core.circuit.consumers.min_dp_pa[tap.number]) for tap in site.taps]
+        lift_pa = weight[site.hot] - weight[site.cold]
+        own = [(HEAD, core.circuit.consumers.min_dp_pa[tap.number] + lift_pa) for tap in site.taps]
         for point, (hot, cold) in ((site.hot, (1, 0)), (site.cold, (0, 1))) if number else ():
             lowest, highest = core.level_limits_pa.get(point, (-math.inf, math.inf))
             own += [((hot, cold), lowest), ((-hot, -cold), -highest)]
@@ -141,9 +148,11 @@ def _needs_pa(core: Core, tree: Tree, flow: list[Enclosure]) -> dict[Weights, En
             if need_pa > -math.inf:
                 require(number, weights, Enclosure.constant(flow[0].knots, need_pa))
         if number:
-            drop = flow[number] * flow[number] * site.runs[0].resistance
+            squared, (out, back) = flow[number] * flow[number], site.runs
             for (hot, cold), need in needs[number].items():
-                require(site.parent, (hot, cold), need + drop * (hot - cold))
+                require(
+                    site.parent, (hot, cold), need + squared * (hot * out.resistance - cold * back.resistance)
+                )
     return needs[0]
 
 

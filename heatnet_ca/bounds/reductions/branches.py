@@ -10,7 +10,7 @@ import numpy as np
 
 from heatnet_ca.bounds.reductions.branch_curves import BranchCurves, enclose_branch
 from heatnet_ca.bounds.reductions.cooling import Cooling
-from heatnet_ca.bounds.reductions.core import Core, Run, runs_by_point, twins, weight_pa
+from heatnet_ca.bounds.reductions.core import Core, Run, runs_by_point, weight_pa
 from heatnet_ca.bounds.reductions.ranges import hottest_k
 from heatnet_ca.bounds.reductions.tree_flow import Site, Tap, Tree, solve_tree
 from heatnet_ca.model.state import State
@@ -18,6 +18,8 @@ from heatnet_ca.runtime.clock import Clock
 
 # A band's width falls with the square of its knots, and small networks can afford many.
 KNOTS, KNOTS_TIMES_SITES = (640, 6000), 30_000
+
+Ends = tuple[int, int]  # a hot and a cold point
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +61,14 @@ class Branches:
                 returning[number] += state.consumer_flow_kg_s[tap.number] * tap.return_k
             if number:
                 state.excess_k[[site.hot, site.cold]] = excess[number], returning[number] / flow[number]
-                returning[site.parent] += returning[number] * site.kept(flow[[number]]).item()
+                returning[site.parent] += (
+                    returning[number] * site.return_cooling.kept(flow[None, [number]]).item()
+                )
         for site, site_flow in zip(tree[1:], flow[1:], strict=True):
-            parent, drop_pa = tree[site.parent], site.runs[0].resistance * site_flow**2
+            parent, (out, back) = tree[site.parent], site.runs
             for point, towards, rise_pa in (
-                (site.hot, parent.hot, -drop_pa),
-                (site.cold, parent.cold, drop_pa),
+                (site.hot, parent.hot, -out.resistance * site_flow**2),
+                (site.cold, parent.cold, back.resistance * site_flow**2),
             ):
                 state.pressure_pa[point] = (
                     state.pressure_pa[towards] + weight[towards] - weight[point] + rise_pa
@@ -77,49 +81,47 @@ class Branches:
         return {pipe: sign for run in runs for pipe, sign in zip(run.pipes, run.signs, strict=True)}
 
 
-def _taps(core: Core) -> tuple[defaultdict[int, list[Tap]], set[int]]:
-    """The consumers that a tree can hold, by hot point; and the points that other units touch."""
-    consumers, node = core.circuit.consumers, core.circuit.points.node
-    taps, occupied = defaultdict(list), {point for ends in core.sources() for point in ends}
+def _taps(core: Core) -> defaultdict[Ends, list[Tap]]:
+    consumers, taps = core.circuit.consumers, defaultdict(list)
     for number in core.consumers:
-        hot, cold, return_k = consumers.hot[number], consumers.cold[number], consumers.return_excess_k[number]
-        if node[hot] == node[cold] and return_k >= 0:  # the proof of monotony needs water above ambient
-            demand = consumers.demand_kw[number] / core.circuit.heat_capacity_kj_per_kg_k
-            taps[int(hot)].append(Tap(number, float(demand), float(return_k)))
-        else:
-            occupied |= {hot, cold}
-    return taps, occupied
+        demand = consumers.demand_kw[number] / core.circuit.heat_capacity_kj_per_kg_k
+        tap = Tap(number, float(demand), float(consumers.return_excess_k[number]))
+        taps[int(consumers.hot[number]), int(consumers.cold[number])].append(tap)
+    return taps
 
 
 def _trees(core: Core) -> Iterator[Tree]:
-    """Peel leaves off the network for as long as they hold nothing but consumers."""
-    taps, occupied = _taps(core)
-    degree = {point: len(runs) for point, runs in runs_by_point(core.runs).items()}
-    outward: defaultdict[int, list[tuple[Run, Run]]] = defaultdict(
-        list
-    )  # twins by the hot point they lead to
-    for out, back in twins(core):
-        if sorted(out.cooling_kg_s) == sorted(back.cooling_kg_s):
-            outward[out.end].append((out, back))
-            outward[out.start].append((out.reversed(), back.reversed()))
-    children: defaultdict[int, list[tuple[Run, Run]]] = defaultdict(list)
-    peeled, leaves = set(), list(outward)
+    """Peel off each pair of points that has nothing but loads between the two, and one run on each side.
+
+    The two runs carry the same flow, whatever their sizes, and make a load between their far ends.
+    """
+    taps, meeting = _taps(core), runs_by_point(core.runs)
+    occupied = {point for ends in core.sources() for point in ends}
+    children: defaultdict[Ends, list[tuple[Run, Run]]] = defaultdict(list)
+    loads_at: defaultdict[int, set[Ends]] = defaultdict(set)
+    for ends in taps:
+        for point in ends:
+            loads_at[point].add(ends)
+    leaves = list(taps)
     while leaves:
-        hot = leaves.pop()
-        for out, back in outward[hot]:
-            is_leaf = degree[hot] == degree[back.start] == 1 and out.start not in peeled
-            if is_leaf and occupied.isdisjoint((hot, back.start)) and (taps[hot] or children[hot]):
-                peeled.add(hot)
-                children[out.start].append((out, back))
-                for point in (out.start, out.end, back.start, back.end):
-                    degree[point] -= 1
-                leaves.append(out.start)
+        hot, cold = ends = leaves.pop()
+        if all(
+            len(meeting[point]) == 1 and loads_at[point] == {ends} and point not in occupied for point in ends
+        ):
+            out, back = meeting[hot][0].starting_at(hot).reversed(), meeting[cold][0].starting_at(cold)
+            leaves.append(parent := (out.start, back.end))
+            children[parent].append((out, back))
+            for point, further in zip(ends, parent, strict=True):
+                meeting[further].remove(meeting[point].pop())
+                loads_at[point].clear()
+                loads_at[further].add(parent)
 
     law = core.circuit.heat_loss
-    for root in sorted(hot for hot, below in children.items() if below and hot not in peeled):
-        sites = [Site(root, children[root][0][1].end, tuple(taps[root]), 0, Cooling.of([], law))]
-        for parent, site in enumerate(sites):  # grows as it is read
-            for out, back in children[site.hot]:
-                cooling = Cooling.of(out.cooling_kg_s, law)
-                sites.append(Site(out.end, back.start, tuple(taps[out.end]), parent, cooling, (out, back)))
+    for root in sorted(ends for ends in children if ends in loads_at[ends[0]]):
+        sites = [Site(*root, tuple(taps[root]), 0, Cooling.of([], law), Cooling.of([], law))]
+        for parent_number, site in enumerate(sites):  # grows as it is read
+            for out, back in children[site.hot, site.cold]:
+                coolings = Cooling.of(out.cooling_kg_s, law), Cooling.of(back.cooling_kg_s, law)
+                own = tuple(taps[out.end, back.start])
+                sites.append(Site(out.end, back.start, own, parent_number, *coolings, (out, back)))
         yield tuple(sites)

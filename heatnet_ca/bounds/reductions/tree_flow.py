@@ -2,7 +2,8 @@
 
 They are unique, and monotone: the hotter the root, the hotter every site and the smaller every flow. For if
 the flow M(θ) that a site draws falls with its temperature, then m = M(θ_parent · kept(m)) has one solution,
-which falls with θ_parent; and so on from the leaves to the root.
+which falls with θ_parent; and so on from the leaves to the root. This needs supply water that is warmer
+than the ground. Returns may be colder.
 """
 
 from __future__ import annotations
@@ -32,13 +33,14 @@ class Tap:
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """A node of a tree. Sites are listed parents first; the first is the root, and has no runs."""
+    """A hot and a cold point of a tree. Parents are listed first, so the first is the root, without runs."""
 
     hot: int
     cold: int
     taps: tuple[Tap, ...]
     parent: int
-    cooling: Cooling
+    cooling: Cooling  # of the supply run
+    return_cooling: Cooling
     runs: tuple[Run, ...] = ()  # the supply run from the parent and the return run back to it
 
     def drawn_kg_s(self, excess_k: Floats) -> Floats:
@@ -74,8 +76,8 @@ def solve_tree(tree: Tree, root_k: Floats) -> tuple[Floats, Floats] | None:
 
 
 def _poles(tree: Tree) -> Floats:
-    """The temperature that each site must exceed: the warmest return at or behind it."""
-    poles = np.array([max((tap.return_k for tap in site.taps), default=0.0) for site in tree])
+    """The temperature that each site must exceed: the ground's, and the warmest return at or behind it."""
+    poles = np.array([max([0.0, *(tap.return_k for tap in site.taps)]) for site in tree])
     for number in range(len(tree) - 1, 0, -1):
         poles[tree[number].parent] = max(poles[tree[number].parent], poles[number])
     return poles
