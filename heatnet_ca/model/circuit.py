@@ -4,7 +4,7 @@ A *point* is one side of a node. Temperatures are held as the *excess* over ambi
 A limit that is not set is infinite.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, Self
 
@@ -27,6 +27,7 @@ __all__ = [
     "SIDES",
     "TABLES",
     "Circuit",
+    "Circuits",
     "Consumers",
     "Floats",
     "Indices",
@@ -89,16 +90,44 @@ TABLES: tuple[type[Table], ...] = tuple(
 )
 
 
+class Circuits:
+    """The circuits of a valid network's steps, each laid out when it is asked for.
+
+    They share every table that is the same in all steps.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network, self.layout = network, Layout(network, 0)
+        self._constant: dict[str, Table] = {}
+
+    def __len__(self) -> int:
+        return self.network.step_count
+
+    def __iter__(self) -> Iterator[Circuit]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, step: int) -> Circuit:
+        layout, settings = self.layout.at(step), self.network.settings
+        tables: dict[str, Any] = {table.name: self._read(table, step) for table in TABLES}
+        return Circuit(
+            **tables,
+            heat_loss=settings.heat_loss,
+            ambient_temp_c=layout.ambient_c,
+            heat_capacity_kj_per_kg_k=settings.heat_capacity_kj_per_kg_k,
+            density_kg_per_m3=settings.density_kg_per_m3,
+            reference_point=layout.index[layout.reference],
+            reference_pressure_pa=settings.reference_pressure_pa,
+        )
+
+    def _read(self, kind: type[Table], step: int) -> Table:
+        if kind.name in self._constant:
+            return self._constant[kind.name]
+        table = kind.read(layout := self.layout.at(step))
+        if not layout.step_was_read:
+            self._constant[kind.name] = table
+        return table
+
+
 def build_circuit(network: Network, step: int = 0) -> Circuit:
-    """Lay out one step of a valid network."""
-    layout, settings = Layout(network, step), network.settings
-    tables: dict[str, Any] = {table.name: table.read(layout) for table in TABLES}
-    return Circuit(
-        **tables,
-        heat_loss=settings.heat_loss,
-        ambient_temp_c=layout.ambient_c,
-        heat_capacity_kj_per_kg_k=settings.heat_capacity_kj_per_kg_k,
-        density_kg_per_m3=settings.density_kg_per_m3,
-        reference_point=layout.index[layout.reference],
-        reference_pressure_pa=settings.reference_pressure_pa,
-    )
+    """Lay out one step of a valid network. For many steps, use `Circuits`."""
+    return Circuits(network)[step]

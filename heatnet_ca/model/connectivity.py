@@ -1,5 +1,7 @@
 """Connected parts and cycles of a graph that is given by the ends of its arcs."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
@@ -9,6 +11,12 @@ from heatnet_ca.arrays import Indices, Mask
 
 def components(size: int, start: Indices, end: Indices, *, directed: bool = False) -> Indices:
     """A label for each point; points share it if these arcs join them (if directed: both ways)."""
+    return _labels(size, np.array([start, end], np.intp).tobytes(), directed).copy()
+
+
+@lru_cache(maxsize=16)  # the steps of a network ask about the same few graphs
+def _labels(size: int, ends: bytes, directed: bool) -> Indices:
+    start, end = np.frombuffer(ends, np.intp).reshape(2, -1)
     graph = csr_matrix((np.ones(len(start)), (start, end)), shape=(size, size))
     return connected_components(graph, directed=directed, connection="strong")[1].astype(np.intp)
 

@@ -1,8 +1,9 @@
 """Reading one step of a network: its points in order, and its fields as arrays."""
 
+import copy
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -15,12 +16,14 @@ SIDES: tuple[Side, Side] = ("supply", "return")
 
 
 class Layout:
-    """`sites` are the (node, side) pairs that something touches, and `singles` the (pipe, side) pairs."""
+    """`sites` are the (node, side) pairs that something touches, and `singles` the (pipe, side) pairs.
+
+    `step_was_read` tells whether what has been read so far may differ in another step.
+    """
 
     def __init__(self, network: Network, step: int) -> None:
-        self.network, self.step, settings = network, step, network.settings
-        self.hours = network.steps_h[step] if network.steps_h else 1.0
-        self.ambient_c = float(self.column([settings], "ambient_temp_c")[0])
+        self.network, self._step, settings = network, step, network.settings
+        self.step_was_read = False
         self.singles = [(p, side) for side in SIDES for p in network.pipes if p.side in ("both", side)]
         self.reference: tuple[str, Side] = (settings.reference_node or network.suppliers[0].node, "supply")
         touched: set[tuple[str, Side]] = {self.reference}
@@ -31,11 +34,32 @@ class Layout:
         self.sites = [(node, side) for side in SIDES for node in network.nodes if (node.id, side) in touched]
         self.index = {(node.id, side): index for index, (node, side) in enumerate(self.sites)}
 
+    def at(self, step: int) -> Self:
+        """The layout of another step, which shares the points."""
+        other = copy.copy(self)
+        other._step, other.step_was_read = step, False
+        return other
+
+    @property
+    def step(self) -> int:
+        self.step_was_read = True
+        return self._step
+
+    @property
+    def hours(self) -> float:
+        return self.network.hours[self.step]
+
+    @property
+    def ambient_c(self) -> float:
+        ambient_c = self.network.settings.ambient_temp_c
+        return float(ambient_c[self.step] if isinstance(ambient_c, tuple) else ambient_c)
+
     def column(self, records: Sequence[Any], field: str, unset: float = np.inf) -> Floats:
         """A field's values in this step."""
         values = list(map(attrgetter(field), records))
         if any(issubclass(kind, tuple) for kind in set(map(type, values))):
-            values = [value[self.step] if isinstance(value, tuple) else value for value in values]
+            step = self.step
+            values = [value[step] if isinstance(value, tuple) else value for value in values]
         return np.array([unset if value is None else value for value in values], dtype=float)
 
     def locate(self, points: Iterable[tuple[str, Side]]) -> Indices:

@@ -11,10 +11,11 @@ import numpy as np
 from heatnet_ca.arrays import Indices
 
 Vector = Any  # a numpy array, a number, or a CasADi column
+_SYMBOLIC = frozenset({ca.SX, ca.MX, ca.DM})
 
 
 def is_symbolic(*vectors: Vector) -> bool:
-    return any(isinstance(vector, ca.SX | ca.MX | ca.DM) for vector in vectors)
+    return not _SYMBOLIC.isdisjoint(map(type, vectors))
 
 
 def exp(vector: Vector) -> Vector:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heatnet_ca.arrays import Floats
-from heatnet_ca.model.circuit import SIDES, build_circuit
+from heatnet_ca.model.circuit import SIDES, Circuits, build_circuit
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.model.table import Table, in_celsius
@@ -18,7 +18,8 @@ from heatnet_ca.results.result import Result, Values
 
 def tabulate(network: Network, states: Sequence[State | None], **given: ArrayLike | None) -> Values:
     """`given` holds the columns that only the solver knows, by step and element. Unknown values are NaN."""
-    tables = build_circuit(network).tables
+    circuits = Circuits(network)
+    tables = circuits[0].tables
     rows = [_Rows(network, table) for table in tables]
     values: dict[str, dict[str, Floats]] = {
         table.elements: {name: np.full((len(states), own.count), np.nan) for name in table.columns}
@@ -28,7 +29,7 @@ def tabulate(network: Network, states: Sequence[State | None], **given: ArrayLik
     for step, (state, hours) in enumerate(zip(states, network.hours, strict=True)):
         if state is None:
             continue
-        streams = Streams(build_circuit(network, step), state)
+        streams = Streams(circuits[step], state)
         for table, own in zip(streams.circuit.tables, rows, strict=True):
             for name, column in own.columns(streams, table).items():
                 values[table.elements][name][step] = column

@@ -1,12 +1,13 @@
 """`simulate` and `freeze_friction`."""
 
 import time
+from collections.abc import Iterator
 from typing import Literal, get_args
 
 import numpy as np
 
 from heatnet_ca.errors import InputError, quoted
-from heatnet_ca.model.circuit import build_circuit
+from heatnet_ca.model.circuit import Circuits, build_circuit
 from heatnet_ca.model.components.pipes import LEAST_FLOW
 from heatnet_ca.model.conditions import laws, limits
 from heatnet_ca.model.friction import TURBULENT_REYNOLDS, friction_factors, reynolds_numbers
@@ -17,9 +18,10 @@ from heatnet_ca.network import Network
 from heatnet_ca.network.arrays import peak_step
 from heatnet_ca.results import Result, build_result, states_of
 from heatnet_ca.simulation.causes import likely_cause
+from heatnet_ca.simulation.compiled import CompiledSteps
 from heatnet_ca.simulation.equations import Equations
 from heatnet_ca.simulation.log import Log
-from heatnet_ca.simulation.set_points import set_points
+from heatnet_ca.simulation.set_points import require_determined, set_points
 from heatnet_ca.simulation.steady import steady_states
 
 Friction = Literal["nikuradse", "colebrook"]
@@ -39,7 +41,7 @@ def simulate(network: Network, friction: Friction = "nikuradse") -> Result:
         raise InputError(f"friction {quoted(friction)} is unknown: choose nikuradse or colebrook")
     started = time.monotonic()
     log = Log(network.step_count)
-    states = [_simulate_step(network, step, friction, log) for step in range(network.step_count)]
+    states = list(_simulate_steps(network, friction, log))
     return build_result(
         network,
         states if any(states) else None,
@@ -73,14 +75,23 @@ def freeze_friction(network: Network, step: int | None = None) -> Network:
     return network.replace(pipes=frozen)
 
 
-def _simulate_step(network: Network, step: int, friction: Friction, log: Log) -> State | None:
-    circuit = build_circuit(network, step)
-    fixed = set_points(network, circuit, step)
-    points = fixed[circuit.suppliers.name]
+def _simulate_steps(network: Network, friction: Friction, log: Log) -> Iterator[State | None]:
+    circuits, compiled, state = Circuits(network), CompiledSteps(), None
     varying = {p.id for p in network.pipes if p.friction_factor is None and friction == "colebrook"}
-    equations = Equations(circuit, fixed, np.array([id in varying for id in circuit.pipes.id], bool))
+    colebrook = np.array([id in varying for id in circuits[0].pipes.id], bool)
+    for step, circuit in enumerate(circuits):
+        equations = Equations(circuit, set_points(circuits.layout.at(step), circuit), colebrook)
+        require_determined(network, circuit, equations.set_points[circuit.suppliers.name])
+        candidates = steady_states(equations, compiled.loaded_with(equations), state)
+        yield (state := _first_steady(network, step, equations, candidates, log))
+
+
+def _first_steady(
+    network: Network, step: int, equations: Equations, candidates: Iterator[State], log: Log
+) -> State | None:
+    circuit, points = equations.circuit, equations.set_points[equations.circuit.suppliers.name]
     with np.errstate(all="ignore"):  # a failed attempt may overflow, and is caught by the check
-        for state in steady_states(equations):
+        for state in candidates:
             streams = Streams(equations.circuit_in(state), state)
             conditions = list(laws(streams))
             # The equations can be solved below the least flow, so that is listed like a limit.

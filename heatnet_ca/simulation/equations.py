@@ -5,9 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-import casadi as ca
 import numpy as np
-from scipy import sparse
 
 from heatnet_ca.arrays import Floats, Mask
 from heatnet_ca.model.balances import net_inflow_kg_s
@@ -18,9 +16,6 @@ from heatnet_ca.model.friction import friction_factors, reynolds_numbers
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams, arc_ends
 from heatnet_ca.model.vectors import Vector, join, take, where
-
-# Friction has no slope without flow, which would leave the flow around a still loop undetermined.
-_LEAST_SLOPE_PA_PER_KG_S = 1e-7
 
 
 class Equations:
@@ -36,22 +31,12 @@ class Equations:
         self.circuit, self.set_points, self.colebrook = circuit, set_points, colebrook
         size = len(circuit.points)
         self.offsets = np.cumsum([0, *map(len, circuit.components), size, size])
-        must_flow = (table.must_flow(set_points[table.name]) for table in circuit.components)
-        self.positive = np.concatenate([*must_flow, np.zeros(2 * size, bool)])
-        unknowns = ca.MX.sym("unknowns", int(self.offsets[-1]))
-        rows = self._rows(unknowns)
-        self._residual = ca.Function("residual", [unknowns], [rows])
-        self._jacobian = ca.Function("jacobian", [unknowns], [ca.jacobian(rows, unknowns)])
-        self._pattern = [np.array(part) for part in self._jacobian.sparsity_out(0).get_ccs()[::-1]]
-        is_pipe = np.arange(self.offsets[-1]) < len(circuit.pipes)
-        self._least_slope = sparse.diags_array(is_pipe * _LEAST_SLOPE_PA_PER_KG_S / PA_PER_UNIT)
 
-    def residual(self, unknowns: Floats) -> Floats:
-        return _evaluate(self._residual, unknowns)
-
-    def jacobian(self, unknowns: Floats) -> sparse.csc_array:
-        exact = sparse.csc_array((_evaluate(self._jacobian, unknowns), *self._pattern), (len(unknowns),) * 2)
-        return (exact + self._least_slope).tocsc()
+    @property
+    def positive(self) -> Mask:
+        """The unknowns that Newton's method keeps above zero."""
+        must_flow = (table.must_flow(self.set_points[table.name]) for table in self.circuit.components)
+        return np.concatenate([*must_flow, np.zeros(2 * len(self.circuit.points), bool)])
 
     def unknowns(self, state: State) -> Floats:
         flows = (table.flow_kg_s(state) for table in self.circuit.components)
@@ -78,7 +63,7 @@ class Equations:
     def _split(self, unknowns: Vector) -> list[Vector]:
         return [take(unknowns, np.arange(*ends)) for ends in pairwise(self.offsets)]
 
-    def _rows(self, unknowns: Vector) -> Vector:
+    def rows(self, unknowns: Vector) -> Vector:
         state, flows = self.state(unknowns), self._split(unknowns)[:-2]
         circuit = self.circuit_in(state)
         streams = Streams(circuit, state)
@@ -99,13 +84,3 @@ class Equations:
         return where(
             grounded, streams.state.pressure_pa / PA_PER_UNIT, net_inflow_kg_s(circuit, streams.arcs)
         )
-
-
-def _evaluate(function: Any, unknowns: Floats) -> Floats:
-    """Through a buffer, since converting to and from CasADi's matrices takes longer than the evaluation."""
-    unknowns, nonzeros = np.ascontiguousarray(unknowns), np.empty(function.nnz_out(0))
-    buffer, run = function.buffer()
-    buffer.set_arg(0, unknowns.data)
-    buffer.set_res(0, nonzeros.data)
-    run()
-    return nonzeros

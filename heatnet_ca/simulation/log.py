@@ -27,7 +27,8 @@ class Log:
         self._failures.setdefault(cause.reason, (cause.text, []))[1].append(step)
 
     def add_breaches(self, step: int, circuit: Circuit, condition: Condition) -> None:
-        overshoot = condition.overshoot
+        if not np.any((overshoot := condition.overshoot) > 0):
+            return
         tolerance = tolerances_of(circuit)[condition.unit] + RELATIVE_TOLERANCE * np.abs(condition.target)
         for index in np.flatnonzero(overshoot > tolerance).tolist():
             key = (condition.kind, condition.name, index)

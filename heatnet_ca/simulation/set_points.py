@@ -7,16 +7,19 @@ import numpy as np
 from heatnet_ca.arrays import Mask
 from heatnet_ca.errors import InputError
 from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.model.components.suppliers import SetPoints
 from heatnet_ca.model.connectivity import closes_cycle, components
 from heatnet_ca.model.layout import Layout
 from heatnet_ca.network import Network
 
 
-def set_points(network: Network, circuit: Circuit, step: int) -> dict[str, Any]:
+def set_points(layout: Layout, circuit: Circuit) -> dict[str, Any]:
     """By component."""
-    layout = Layout(network, step)
-    points = {table.name: table.set_points(layout) for table in circuit.components}
-    plants = points[circuit.suppliers.name]
+    return {table.name: table.set_points(layout) for table in circuit.components}
+
+
+def require_determined(network: Network, circuit: Circuit, plants: SetPoints) -> None:
+    """Raise an InputError unless the suppliers' set-points determine a state."""
     problems = [
         f"{unit.label}: set_temp_c is missing: give the outlet temperature to simulate"
         for unit, runs in zip(network.suppliers, plants.balances | (plants.heat_kw > 0), strict=True)
@@ -24,7 +27,6 @@ def set_points(network: Network, circuit: Circuit, step: int) -> dict[str, Any]:
     ]
     if problems := problems + _undetermined(network, circuit, plants.balances, plants.heat_kw > 0):
         raise InputError(problems)
-    return points
 
 
 def _undetermined(network: Network, circuit: Circuit, balances: Mask, gives_heat: Mask) -> list[str]:

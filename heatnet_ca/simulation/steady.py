@@ -4,27 +4,40 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Floats
 from heatnet_ca.model.estimate import estimate
-from heatnet_ca.model.graph import components
+from heatnet_ca.model.graph import Mask, components
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S, Streams
+from heatnet_ca.simulation.compiled import Compiled
 from heatnet_ca.simulation.equations import Equations
 
 _SWEEPS = (4, 12, 40, 150)  # of each start in turn
 _MAX_STEPS, _MAX_HALVINGS = 50, 10
 _SOLVED = 1e-9
+_FAST = 0.2  # while each step shrinks the residual to this share, the Jacobian is kept
 _MEMORY = 5  # a step must beat the worst of this many residuals, which lets a pipe's flow pass through zero
 
 
-def steady_states(equations: Equations) -> Iterator[State]:
-    """Where Newton's method ends from ever better starts. The caller checks each, and takes the first."""
-    for sweeps in _SWEEPS:
-        state = equations.state(_newton(equations, equations.unknowns(_start(equations, sweeps))))
+def steady_states(equations: Equations, compiled: Compiled, before: State | None = None) -> Iterator[State]:
+    """Where Newton's method ends from ever better starts. The caller checks each, and takes the first.
+
+    `before` is the steady state of a similar step.
+    """
+    for start in _starts(equations, before):
+        state = equations.state(_newton(compiled, start, equations.positive))
         yield replace(state, pressure_pa=_pressures(equations.circuit, state))
+
+
+def _starts(equations: Equations, before: State | None) -> Iterator[Floats]:
+    if before is not None and np.all(
+        (unknowns := equations.unknowns(before))[equations.positive] > STILL_KG_S
+    ):
+        yield unknowns
+    for sweeps in _SWEEPS:
+        yield equations.unknowns(_start(equations, sweeps))
 
 
 def _start(equations: Equations, sweeps: int) -> State:
@@ -42,18 +55,21 @@ def _start(equations: Equations, sweeps: int) -> State:
     return with_losses(Streams(circuit, with_losses(0, 2)).pipe_heat_loss_kw.sum(), sweeps)
 
 
-def _newton(equations: Equations, unknowns: Floats) -> Floats:
-    residual, sizes = equations.residual(unknowns), []
+def _newton(equations: Compiled, unknowns: Floats, positive: Mask) -> Floats:
+    residual, solve = equations.residual(unknowns), None
+    sizes: list[np.floating] = []
     for _ in range(_MAX_STEPS):
         if np.abs(residual).max() < _SOLVED:
             break
         sizes.append(np.linalg.norm(residual))
-        try:
-            step = splu(equations.jacobian(unknowns)).solve(-residual)
-        except RuntimeError:  # singular
-            break
+        if solve is None or sizes[-1] > _FAST * sizes[-2]:
+            try:
+                solve = equations.factorised(unknowns)
+            except RuntimeError:  # singular
+                break
+        step = solve(-residual)
         # A consumer's equation has a false root, with flow and cooling both negative.
-        floor = np.where(equations.positive, 0.3 * unknowns, -np.inf)
+        floor = np.where(positive, 0.3 * unknowns, -np.inf)
         for halvings in range(_MAX_HALVINGS):
             trial = np.maximum(unknowns + step / 2**halvings, floor)
             if np.linalg.norm(residual := equations.residual(trial)) < max(sizes[-_MEMORY:]):

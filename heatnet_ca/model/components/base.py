@@ -113,7 +113,8 @@ class Component(Table):
         """Of its variables and its rows. What stands still is fixed, and its rows are lifted."""
         raise NotImplementedError
 
-    # The simulation, which has one unknown flow and one equation for each element
+    # The simulation, which has one unknown flow and one equation for each element.
+    # In `simulated` and `residual`, an array of numbers that differs between steps is a CasADi symbol.
 
     @classmethod
     def set_points(cls, layout: Layout) -> Any:
@@ -189,8 +190,6 @@ def moving(flow_kg_s: Vector) -> Vector:
     return where(absolute(flow_kg_s) >= STILL_KG_S, flow_kg_s, 0.0)
 
 
-def heat_residual(heat_kw: Vector, wanted_kw: Floats, flow_kg_s: Vector) -> Vector:
+def heat_residual(heat_kw: Vector, wanted_kw: Vector, flow_kg_s: Vector) -> Vector:
     """A unit's heat against what is wanted of it, in per cent. Where nothing is, it takes no water."""
-    return where(
-        wanted_kw > 0, 100 * (heat_kw - wanted_kw) / np.where(wanted_kw > 0, wanted_kw, 1), flow_kg_s
-    )
+    return where(wanted_kw > 0, 100 * (heat_kw - wanted_kw) / where(wanted_kw > 0, wanted_kw, 1), flow_kg_s)
