@@ -178,3 +178,20 @@ def test_destest_has_the_published_pressure_drop(shared):
     result = simulate(heatnet_ca.load(shared / "bench/real/destest16.json"), "colebrook")
     pressure_pa = result.to_pandas()["nodes"].supply_pressure_pa
     assert 22e3 <= pressure_pa["i"] - pressure_pa["e"] <= 26e3
+
+
+@pytest.mark.parametrize("friction", ["nikuradse", "colebrook"])
+def test_steps_simulated_together_equal_each_step_alone(friction):
+    network = one_pipe()
+    second = {"id": "t", "node": "b", "max_temp_c": 100, "set_temp_c": 85, "set_heat_kw": [0, 50, 0, 0, 20]}
+    network = network.replace(
+        steps_h=[1] * 5,
+        settings=network.settings.replace(ambient_temp_c=[10, 10, 4, 4, 12]),
+        consumers=[network.consumers[0].replace(demand_kw=[200, 260, 0, 90, 200])],
+        suppliers=[network.suppliers[0].replace(set_temp_c=[90, 90, 90, 75, 95]), second],
+    )
+    together = simulate(network, friction).to_xarray()
+    for step in range(5):
+        alone = simulate(network.at_step(step), friction).to_xarray()
+        for name in ("supplier_heat_kw", "supplier_pump_kw", "node_supply_temp_c"):
+            assert together[name].values[step] == pytest.approx(alone[name].values.ravel(), abs=1e-6)
