@@ -23,13 +23,21 @@ def reynolds_numbers(streams: Streams) -> Vector:
 
 
 def reynolds_at(pipes: Pipes, flow_kg_s: Vector, temp_c: Vector) -> Vector:
+    return reynolds_in(pipes.diameter_m, flow_kg_s, temp_c)
+
+
+def reynolds_in(diameter_m: Vector, flow_kg_s: Vector, temp_c: Vector) -> Vector:
     magnitude = maximum(absolute(flow_kg_s), STILL_KG_S)
-    return 4 * magnitude / (math.pi * pipes.diameter_m * viscosity_pa_s(temp_c))
+    return 4 * magnitude / (math.pi * diameter_m * viscosity_pa_s(temp_c))
 
 
 def friction_factors(pipes: Pipes, reynolds: Vector) -> Vector:
+    return colebrook_friction(pipes.roughness_m / pipes.diameter_m, reynolds)
+
+
+def colebrook_friction(relative_roughness: Vector, reynolds: Vector) -> Vector:
     """Darcy's factor. Between the laminar and the turbulent range it runs straight from one to the other."""
-    turbulent = colebrook(pipes.roughness_m / pipes.diameter_m, maximum(reynolds, TURBULENT_REYNOLDS))
+    turbulent = colebrook(relative_roughness, maximum(reynolds, TURBULENT_REYNOLDS))
     share = minimum((reynolds - LAMINAR_REYNOLDS) / (TURBULENT_REYNOLDS - LAMINAR_REYNOLDS), 1)
     return where(share <= 0, 64 / reynolds, (1 - share) * 64 / LAMINAR_REYNOLDS + share * turbulent)
 

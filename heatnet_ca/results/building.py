@@ -11,6 +11,7 @@ from heatnet_ca.model.state import State
 from heatnet_ca.network import Network
 from heatnet_ca.results.friction_check import friction_objection
 from heatnet_ca.results.objections import objections
+from heatnet_ca.results.pipe_loads import with_pipe_loads
 from heatnet_ca.results.result import Result
 from heatnet_ca.results.tabulation import tabulate
 from heatnet_ca.runtime.gap import refutes
@@ -38,6 +39,7 @@ def build_result(
     The bounds and `history` cover all steps. `heat_value_per_kwh` is by step and storage.
     A step without a state has NaN for its values.
     """
+    values = {} if states is None else tabulate(network, states, heat_value_per_kwh=heat_value_per_kwh)
     result = Result(
         network=network,
         status=status,
@@ -45,7 +47,7 @@ def build_result(
         seconds=float(seconds),
         lower_bound=_finite(lower_bound),
         certified_bound=_finite(certified_bound),
-        values={} if states is None else tabulate(network, states, heat_value_per_kwh=heat_value_per_kwh),
+        values=with_pipe_loads(network, values, has_colebrook_friction),
         history=tuple(Progress(p.stage, p.seconds, _finite(p.cost), _finite(p.lower_bound)) for p in history),
         fixed_directions={pipe: int(sign) for pipe, sign in (fixed_directions or {}).items()},
         statistics={k: np.asarray(v).item() for k, v in (statistics or {}).items() if math.isfinite(v)},

@@ -17,7 +17,8 @@ from heatnet_ca.files.text import read_bytes
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.network import Network
 from heatnet_ca.results.document import DAMAGED, FIGURES, FORMAT, assemble, header_of, read_header
-from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS
+from heatnet_ca.results.pipe_loads import pipe_ends
+from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS, WHERE_ABSENT
 from heatnet_ca.results.result import Result
 
 _TABLES = COLUMNS | {"steps": STEP_COLUMNS}
@@ -29,7 +30,7 @@ def to_dataset(result: Result) -> xr.Dataset:
     network = result.network
     figures = {name: value for name in FIGURES if (value := getattr(result, name)) is not None}
     coords = {_noun(t): np.array([e.id for e in getattr(network, t)], str) for t in _tables_in(network)[:-1]}
-    variables = {
+    variables: dict[str, Any] = {
         _variable(table, field): (
             ("time",) if table == "steps" else ("time", _noun(table)),
             result.values[table][field].copy(),
@@ -38,6 +39,9 @@ def to_dataset(result: Result) -> xr.Dataset:
         for table in (_tables_in(network) if result.values else ())
         for field, column in _TABLES[table].items()
     }
+    for end, ids in pipe_ends(network).items() if result.values and network.pipes else ():
+        about = {"units": "id", "long_name": f"the node at its end '{end}'"}
+        variables[_variable("pipes", end)] = ("pipe", np.array(ids, object), about)
     attrs = {"format": FORMAT, "name": network.name} | figures
     dataset = xr.Dataset(variables, coords | _time_coords(network), attrs)
     return dataset if network.steps_h else dataset.isel(time=0, drop=True)
@@ -64,6 +68,8 @@ def read_netcdf(path: Path) -> Result:
         shape = (network.step_count,) + (() if table == "steps" else (len(getattr(network, table)),))
         if table not in _tables_in(network):
             return np.empty(shape)
+        if _variable(table, field) not in dataset and (table, field) in WHERE_ABSENT:
+            return np.full(shape, WHERE_ABSENT[table, field])
         try:
             variable = dataset[_variable(table, field)].transpose("time", ..., missing_dims="ignore")
             if table != "steps":

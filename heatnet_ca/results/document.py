@@ -11,7 +11,9 @@ from heatnet_ca.errors import InputError, quoted
 from heatnet_ca.model.circuit import Floats, Side
 from heatnet_ca.network import Network
 from heatnet_ca.network.network import FORMAT as NETWORK_FORMAT
-from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS
+from heatnet_ca.results.findings import Baseline, LimitPrice
+from heatnet_ca.results.pipe_loads import pipe_ends, with_pipe_loads
+from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS, WHERE_ABSENT
 from heatnet_ca.results.result import Result, Values
 from heatnet_ca.runtime.outcome import Progress, Status
 
@@ -29,6 +31,8 @@ FIGURES = (
     "heat_loss_kwh",
     "avoidable_cost",
     "avoidable_gap",
+    "saving",
+    "most_saving",
 )
 DAMAGED = "the file is damaged, so solve again"
 
@@ -42,12 +46,15 @@ class _Header(BaseModel):
     method: str
     seconds: float
     lower_bound: float | None
-    certified_bound: float | None = None  # older files have none
     notes: tuple[str, ...]
     history: tuple[Progress, ...]
     fixed_directions: dict[str, dict[Side, int]]
     statistics: dict[str, int | float]
     network: dict[str, Any]
+    # Older files have none of these.
+    certified_bound: float | None = None
+    baseline: Baseline | None = None
+    limit_prices: tuple[LimitPrice, ...] = ()
 
 
 def to_document(result: Result) -> dict[str, Any]:
@@ -64,11 +71,17 @@ def header_of(result: Result) -> dict[str, Any]:
         "format": FORMAT,
         **{name: getattr(result, name) for name in FIGURES},
         "notes": list(result.notes),
+        "baseline": result.baseline and _listed(result.baseline),
+        "limit_prices": [_listed(limit) for limit in result.limit_prices],
         "history": [asdict(entry) for entry in result.history],
         "fixed_directions": directions,
         "statistics": dict(result.statistics),
         "network": result.network.to_dict(),
     }
+
+
+def _listed(finding: Baseline | LimitPrice) -> dict[str, Any]:
+    return {name: list(v) if isinstance(v, tuple) else v for name, v in vars(finding).items()}
 
 
 def tables_of(result: Result) -> dict[str, Any]:
@@ -82,7 +95,8 @@ def tables_of(result: Result) -> dict[str, Any]:
 
     tables: dict[str, Any] = {}
     for table, fields in COLUMNS.items():
-        columns = {field: plain(result.values[table][field]) for field in fields}
+        columns = pipe_ends(result.network) if table == "pipes" else {}
+        columns |= {field: plain(result.values[table][field]) for field in fields}
         tables[table] = {
             element.id: {field: column[row] for field, column in columns.items()}
             for row, element in enumerate(getattr(result.network, table))
@@ -116,6 +130,12 @@ def assemble(header: _Header, network: Network, values: Values) -> Result:
         raise InputError(f"the status {header.status!r} does not fit the tables: {DAMAGED}")
     if values and not all(np.all((np.abs(c) < 1e100) | (partial & failed)) for c in values["steps"].values()):
         raise InputError(f"steps holds a cost that is no number: {DAMAGED}")
+    for limit in header.limit_prices:
+        counts = {len(limit.steps), len(limit.hours), len(limit.values), len(limit.prices_per_h)}
+        if len(counts) > 1 or not limit.steps or not all(0 <= s < network.step_count for s in limit.steps):
+            raise InputError(f"the price of {limit.field} at {limit.element} fits no steps: {DAMAGED}")
+    if values and np.isnan(values["pipes"]["velocity_m_s"]).all():  # an older file
+        values = with_pipe_loads(network, values, has_colebrook_friction="colebrook" in header.method)
     pipes = header.fixed_directions.items()
     directions = {(pipe, side): sign for pipe, sides in pipes for side, sign in sides.items()}
     fields: dict[str, Any] = {"network": network, "values": values, "fixed_directions": directions}
@@ -129,7 +149,9 @@ def _read_values(document: Mapping[str, Any], network: Network) -> Values:
             for key in path:
                 value = value[key]
             return np.array(value, float).reshape(network.step_count)
-        except (KeyError, TypeError, ValueError, OverflowError):
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            if isinstance(error, KeyError) and (path[0], path[-1]) in WHERE_ABSENT:
+                return np.full(network.step_count, WHERE_ABSENT[path[0], path[-1]])
             raise InputError(f"{'.'.join(path)} lacks a number for each step: {DAMAGED}") from None
 
     def by_step(table: str, field: str) -> Floats:

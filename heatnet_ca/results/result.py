@@ -14,6 +14,7 @@ from heatnet_ca.model.circuit import Indices, Side
 from heatnet_ca.model.table import Values
 from heatnet_ca.network import Network
 from heatnet_ca.network.arrays import by_step
+from heatnet_ca.results.findings import Baseline, LimitPrice
 from heatnet_ca.results.unavoidable import unavoidable_cost
 from heatnet_ca.runtime.outcome import Progress, Status, relative_gap
 
@@ -30,6 +31,9 @@ class Result:
     Without an operating point, `values` is empty and the costs are None. `certified_bound` is the part of
     `lower_bound` that rests on intervals or on duals that were checked again, and so on no solver's word.
     A simulation in which only some steps fail has NaN for their values, and None for the costs.
+
+    A solve also has the `baseline` that the network's set-points give, if it has any, and `limit_prices`:
+    the limits that bind in any step, the one whose easing saves most first.
     """
 
     network: Network
@@ -43,6 +47,8 @@ class Result:
     statistics: Mapping[str, float]
     notes: tuple[str, ...]
     certified_bound: float | None = None
+    baseline: Baseline | None = None
+    limit_prices: tuple[LimitPrice, ...] = ()
 
     def __post_init__(self) -> None:
         for columns in self.values.values():
@@ -83,6 +89,30 @@ class Result:
             return self.gap
         avoidable = self.avoidable_cost
         return (self.cost - self.lower_bound) / avoidable if avoidable and avoidable > 0 else None
+
+    @property
+    def saving(self) -> float | None:
+        """The cost of the network's set-points, less this cost."""
+        return None if self.baseline is None or self.cost is None else self.baseline.cost - self.cost
+
+    @property
+    def most_saving(self) -> float | None:
+        """Proven: no operation that keeps the limits saves more than this against the set-points."""
+        if self.baseline is None or self.lower_bound is None:
+            return None
+        return self.baseline.cost - self.lower_bound
+
+    def set_points(self) -> pd.DataFrame:
+        """Outlet temperature, flow, head, return temperature and heat of each supplier and storage."""
+        from heatnet_ca.results.frames import set_point_frame
+
+        return set_point_frame(self)
+
+    def limits(self) -> pd.DataFrame:
+        """`limit_prices` as a table, with one row for each limit."""
+        from heatnet_ca.results.frames import limit_frame
+
+        return limit_frame(self)
 
     def to_xarray(self) -> xr.Dataset:
         """All values with their units, over the element ids and, if the network has `steps_h`, `time`."""

@@ -12,7 +12,7 @@ from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.model.table import Table, in_celsius
 from heatnet_ca.network import Network
-from heatnet_ca.results.quantities import STEP_COLUMNS
+from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS
 from heatnet_ca.results.result import Result, Values
 
 
@@ -22,7 +22,7 @@ def tabulate(network: Network, states: Sequence[State | None], **given: ArrayLik
     tables = circuits[0].tables
     rows = [_Rows(network, table) for table in tables]
     values: dict[str, dict[str, Floats]] = {
-        table.elements: {name: np.full((len(states), own.count), np.nan) for name in table.columns}
+        table.elements: {name: np.full((len(states), own.count), np.nan) for name in COLUMNS[table.elements]}
         for table, own in zip(tables, rows, strict=True)
     }
     values["steps"] = {name: np.full(len(states), np.nan) for name in STEP_COLUMNS}

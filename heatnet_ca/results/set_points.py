@@ -1,0 +1,43 @@
+"""What the control room has to set: for each plant and storage, in each step."""
+
+import numpy as np
+
+from heatnet_ca.arrays import Floats
+from heatnet_ca.model.circuit import TABLES, PumpedUnits
+from heatnet_ca.model.physics import STILL_KG_S
+from heatnet_ca.model.table import Column, Values
+from heatnet_ca.network import Network
+from heatnet_ca.network.elements import Unit
+
+SET_POINT_COLUMNS = {
+    "outlet_temp_c": Column("°C", "outlet temperature"),
+    "flow_kg_s": Column("kg/s", "flow"),
+    "head_kpa": Column("kPa", "pump head"),
+    "return_temp_c": Column("°C", "return temperature"),
+    "heat_kw": Column("kW", "heat"),
+}
+_SOURCES = [table.elements for table in TABLES if issubclass(table, PumpedUnits)]
+
+
+def plants_of(network: Network) -> list[Unit]:
+    """The suppliers, and then the storages."""
+    return [unit for table in _SOURCES for unit in getattr(network, table)]
+
+
+def set_point_values(network: Network, values: Values) -> dict[str, Floats]:
+    """By step and plant. What has no meaning is NaN: an idle plant's temperatures, a charging tank's head."""
+
+    def of_plants(field: str) -> Floats:
+        return np.hstack([values[table][field] for table in _SOURCES])
+
+    row = {node.id: index for index, node in enumerate(network.nodes)}
+    returns = [row[unit.return_node or unit.node] for unit in plants_of(network)]
+    flow = of_plants("flow_kg_s")
+    running = np.abs(flow) >= STILL_KG_S
+    return {
+        "outlet_temp_c": np.where(running, of_plants("outlet_temp_c"), np.nan),
+        "flow_kg_s": flow,
+        "head_kpa": np.where(flow >= STILL_KG_S, of_plants("dp_pa") / 1000, np.nan),
+        "return_temp_c": np.where(running, values["nodes"]["return_temp_c"][:, returns], np.nan),
+        "heat_kw": of_plants("heat_kw"),
+    }
