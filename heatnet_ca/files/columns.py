@@ -40,9 +40,7 @@ class Columns:
 
 def columns_of(sheet: Sheet, element: type[Record]) -> Columns:
     found, unknown = Columns(), []
-    named = {
-        header: _special(element, header) or field_of(element, header) for header in sheet.columns if header
-    }
+    named = {header: column_named(element, header) for header in sheet.columns if header}
     powers = {
         column.field for column in named.values() if column and column.unit and not column.unit.per_step
     }
@@ -70,6 +68,10 @@ def columns_of(sheet: Sheet, element: type[Record]) -> Columns:
                 *(sheet.source, quoted(header), _fields_in_its_unit(header, lacking)),
             )
     return found
+
+
+def column_named(element: type[Record], header: str) -> Column | None:
+    return _special(element, header) or field_of(element, header)
 
 
 def _special(element: type[Record], header: str) -> Column | None:

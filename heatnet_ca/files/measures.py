@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from heatnet_ca.errors import quoted
 from heatnet_ca.files.sheets import Line
-from heatnet_ca.network.currencies import Currency
+from heatnet_ca.network.currencies import Currency, currency_named
 from heatnet_ca.network.units import LOSS_RATE, PRICE, SAME, Unit, unit_for
 
 
@@ -29,6 +29,15 @@ class Measures:
             raise line.error(f"{column} is {number}, which may be a share or per cent: write {number:%}")
         self._note_currency(unit, line, column)
         return unit.convert(number), unit
+
+    def against(self, currency: object) -> list[str]:
+        """The problem, if the setting `currency` would mislabel the prices that were read."""
+        named = currency_named(currency.strip(), any_code=True) if isinstance(currency, str) else None
+        return [
+            f"settings: currency is {named.written}, but {where} is in {other.written}: make them agree"
+            for other, where in self._currencies.items()
+            if named and not named.codes & other.codes
+        ][:1]
 
     def _unit_of_cell(self, line: Line, column: str, own: str, target: str, stated: Unit | None) -> Unit:
         if target == PRICE and stated and (money := unit_for(own, "")) and money.currency:

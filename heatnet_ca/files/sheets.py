@@ -37,6 +37,7 @@ def key_of(header: str) -> str:
 class Sheet:
     """The header is the first row with the `required` columns, or without any, the first with two cells."""
 
+    line_noun = "line"  # what messages call a line
     _optional_brackets = False  # whether `load` also names `load [MW]`: only where the unit is then read
 
     def __init__(self, grid: Grid, *required: str) -> None:
@@ -174,7 +175,7 @@ class Line:
         return found[mark]
 
     def error(self, problem: str) -> InputError:
-        return self.sheet.error(f"line {self.position}: {problem}")
+        return self.sheet.error(f"{self.sheet.line_noun} {self.position}: {problem}")
 
 
 def read_sheet(path: Path, *required: str) -> Sheet:

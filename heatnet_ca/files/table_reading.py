@@ -1,27 +1,22 @@
 """A network from tables: one for each kind of element, and one of settings."""
 
-import json
 import logging
 from collections import Counter
-from collections.abc import Container, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
 from heatnet_ca.errors import InputError, nearest, quoted
-from heatnet_ca.files import moments
-from heatnet_ca.files.cells import Formatted, holds_no_number
-from heatnet_ca.files.columns import SIZE, Columns, columns_of
+from heatnet_ca.files.columns import columns_of
 from heatnet_ca.files.degrees import to_utm
 from heatnet_ca.files.grids import Grid, read_csv, read_workbook
 from heatnet_ca.files.headers import Column, field_of, header_meant
 from heatnet_ca.files.layout import ElementSheet, SettingsSheet
-from heatnet_ca.files.series import SeriesTables, is_reference
+from heatnet_ca.files.line_reading import LARGEST_DEGREES, LineReader
+from heatnet_ca.files.series import SeriesTables
 from heatnet_ca.files.sheets import Line, key_of
 from heatnet_ca.network import Network, Settings
-from heatnet_ca.network.catalogue import NOMINAL_SIZES
 from heatnet_ca.network.elements import TABLES
-from heatnet_ca.network.fields import Moment, Quantity
 from heatnet_ca.network.record import Record
 
 log = logging.getLogger(__name__)
@@ -29,7 +24,6 @@ log = logging.getLogger(__name__)
 SETTINGS_META = "settings.meta"
 _SUFFIXES = (".csv", ".tsv")
 _PIPE_ENDS, _CONNECTIONS = ("from", "to"), ("node", "return_node")
-_LARGEST_DEGREES = {"lon": 180, "lat": 85}
 
 
 def read_tables(path: Path) -> dict[str, Any]:
@@ -40,11 +34,8 @@ def read_tables(path: Path) -> dict[str, Any]:
     return _Reader([(file.stem, read_csv(file)) for file in files], path).document()
 
 
-class _Reader:
-    """Goes on after a faulty cell, so that all of them are reported at once."""
-
+class _Reader(LineReader):
     def __init__(self, grids: list[tuple[str, Grid]], folder: Path) -> None:
-        self.problems: list[str] = []
         self.tables: dict[str, Grid] = {}
         self.others: dict[str, Grid] = {}
         for name, grid in grids:
@@ -64,16 +55,17 @@ class _Reader:
             raise InputError([self._missing(table) for table in missing])
         self.settings = SettingsSheet(self.tables["settings"]).lines if "settings" in self.tables else []
         zones = (line.cell("value") for line in self.settings if key_of(line.text("field")) == "time_zone")
-        self.series = SeriesTables(folder, self.others, next(zones, None))
+        super().__init__(SeriesTables(folder, self.others, next(zones, None)))
 
     def document(self) -> dict[str, Any]:
         document = self._settings()
         self.series.steps_h = document.get("steps_h")
         for table in sorted(self.tables.keys() & TABLES.keys(), key=lambda table: (table == "nodes", table)):
             in_use = set(_named_nodes(document, *_PIPE_ENDS, *_CONNECTIONS)) if table == "nodes" else set()
-            with self._noting():
+            with self.noting():
                 if elements := self._elements(self.tables[table], TABLES[table], in_use):
                     document[table] = elements
+        self.problems += self.series.measures.against(document.get("settings", {}).get("currency"))
         if self.problems:
             raise InputError(list(dict.fromkeys(self.problems)))
         for grid in self.others.values():
@@ -88,23 +80,15 @@ class _Reader:
         remedy = f"rename {close!r}" if close else f"add {table}.csv to a folder, or a sheet to a workbook"
         return f"the table {table} is missing: {remedy}"
 
-    @contextmanager
-    def _noting(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            where = f"{Path(error.source).name}: " if error.source else ""
-            self.problems += [where + problem for problem in error.problems]
-
     def _settings(self) -> dict[str, Any]:
         found: dict[type[Record], dict[str, Any]] = {Network: {}, Settings: {}}
         for line in self.settings:
-            with self._noting():
+            with self.noting():
                 record, column = self._setting(line)
                 if column.field in found[record]:
                     raise line.error(f"{column.field} is given twice: keep one")
                 if line.cell("value") is not None:
-                    found[record][column.field] = self._value(line, "value", record, column)
+                    found[record][column.field] = self.value(line, "value", record, column)
         return found[Network] | ({"settings": found[Settings]} if found[Settings] else {})
 
     def _setting(self, line: Line) -> tuple[type[Record], Column]:
@@ -119,45 +103,11 @@ class _Reader:
         sheet = ElementSheet(grid, in_use)
         columns = columns_of(sheet, element)
         if columns.problems:
-            with self._noting():
+            with self.noting():
                 raise InputError(columns.problems, sheet.source)
         # Notes beside the table may run on below it.
         lines = (line for line in sheet.lines if any(line.cell(h) is not None for h in columns.fields))
-        return [self._element(line, element, columns) for line in lines]
-
-    def _element(self, line: Line, element: type[Record], columns: Columns) -> dict[str, Any]:
-        fields: dict[str, Any] = {}
-        for header, column in columns.fields.items():
-            if (cell := line.cell(header)) is None:
-                continue
-            with self._noting():
-                if column.field == "dn" or (column.field == "diameter_m" and _is_size(line, header)):
-                    fields = ({} if holds_no_number(cell) else _catalogue_pipe(line, header)) | fields
-                elif (value := self._value(line, header, element, column)) is not None:
-                    fields[column.field] = value
-        if said := {key: str(line.cell(h)) for h, key in columns.remarks.items() if line.cell(h) is not None}:
-            fields["meta"] = fields.get("meta", {}) | said
-        return fields
-
-    def _value(self, line: Line, header: str, record: type[Record], column: Column) -> Any:
-        cell = line.cell(header)
-        if column.field == "meta":
-            return _meta(line, header)
-        if column.field in _LARGEST_DEGREES:
-            return None if holds_no_number(cell) else _degrees(line, header, _LARGEST_DEGREES[column.field])
-        kind = record.kinds().get(record.names()[column.field])
-        if is_reference(cell, kind):
-            return self.series.series(str(cell), column.field, kind, column.unit)
-        if isinstance(kind, Moment):
-            return _moment(line, header)
-        if not isinstance(kind, Quantity):
-            return line.text(header)
-        if holds_no_number(cell):
-            return None
-        value, unit = self.series.measures.value(line, header, kind.unit, column.unit)
-        if unit.per_step:
-            raise line.error(f"{header} is an energy, but {column.field} is a power: give it in kW or MW")
-        return value
+        return [self.element(line, element, columns) for line in lines]
 
 
 def _named_nodes(document: dict[str, Any], *fields: str) -> list[str]:
@@ -175,57 +125,13 @@ def _nodes_from_pipes(document: dict[str, Any]) -> list[dict[str, Any]]:
 
 def _place_by_degrees(document: dict[str, Any]) -> None:
     """Longitude and latitude go to `meta`, and give the positions unless some node has one in metres."""
-    nodes = [node for node in document["nodes"] if node.keys() & _LARGEST_DEGREES.keys()]
+    nodes = [node for node in document["nodes"] if node.keys() & LARGEST_DEGREES.keys()]
     for node in nodes:
-        if lacking := _LARGEST_DEGREES.keys() - node.keys():
+        if lacking := LARGEST_DEGREES.keys() - node.keys():
             raise InputError(f"node {quoted(node.get('id'))}: {lacking.pop()} is missing: give lat and lon")
-        node["meta"] = node.get("meta", {}) | {name: node.pop(name) for name in _LARGEST_DEGREES}
+        node["meta"] = node.get("meta", {}) | {name: node.pop(name) for name in LARGEST_DEGREES}
     if nodes and not any("x_m" in node or "y_m" in node for node in document["nodes"]):
         metres, crs = to_utm([(node["meta"]["lon"], node["meta"]["lat"]) for node in nodes])
         for node, (east, north) in zip(nodes, metres, strict=True):
             node |= {"x_m": east, "y_m": north}
         document["meta"] = document.get("meta", {}) | {"crs": crs}
-
-
-def _degrees(line: Line, header: str, largest: float) -> float:
-    degrees = moments.number_in(line.text(header).rstrip("° "))
-    if degrees is None or abs(degrees) > largest:
-        raise line.error(f"{header} is {quoted(line.text(header))}: give decimal degrees, such as 47.37")
-    return degrees
-
-
-def _moment(line: Line, header: str) -> Any:
-    """ISO text stays as it is, and so does what the network will refuse."""
-    cell = line.cell(header)
-    with suppress(ValueError):
-        return Moment("").parse(cell)
-    text = moments.from_serial(str(cell)) or moments.text_of(cell)
-    with suppress(ValueError):
-        return moments.parse(text, moments.is_day_first([text]))
-    return cell
-
-
-def _is_size(line: Line, header: str) -> bool:
-    cell = line.cell(header)
-    return cell.unit == "DN" if isinstance(cell, Formatted) else SIZE.fullmatch(str(cell)) is not None
-
-
-def _catalogue_pipe(line: Line, header: str) -> dict[str, float]:
-    """What a size stands for, unless other columns say otherwise."""
-    text = line.text(header)
-    size = SIZE.fullmatch(text) or SIZE.fullmatch(f"DN{text}")
-    if not size or int(size[1]) not in NOMINAL_SIZES:
-        sizes = ", ".join(f"DN{dn}" for dn in NOMINAL_SIZES)
-        raise line.error(f"{header} is {quoted(text)}: give the inner diameter, or one of {sizes}")
-    pipe = NOMINAL_SIZES[int(size[1])]
-    return {"diameter_m": pipe.diameter_m, "heat_loss_w_per_m_k": pipe.heat_loss_w_per_m_k}
-
-
-def _meta(line: Line, column: str) -> dict[str, Any]:
-    try:
-        meta = json.loads(line.text(column))
-    except (ValueError, RecursionError):
-        meta = None
-    if not isinstance(meta, dict):
-        raise line.error("meta is no JSON object: for free text, name the column meta.remark")
-    return meta

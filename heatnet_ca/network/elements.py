@@ -23,7 +23,7 @@ _AMBIENT = replace(_temperature("the temperature of the ground"), high=100, usua
 
 
 class Settings(Record):
-    """The water, the ground and the pressure level."""
+    """The water, the ground, the pressure level and the currency."""
 
     noun: ClassVar[str] = "settings"
 
@@ -58,6 +58,7 @@ class Settings(Record):
         str | None, Text("the node whose supply pressure is held; if unset, the first supplier's")
     ] = None
     reference_pressure_pa: Annotated[float, _pressure("the supply pressure at the reference node")] = 1e6
+    currency: Annotated[str | None, Text("the currency of the prices, such as EUR; it labels costs")] = None
 
 
 class Element(Record):
