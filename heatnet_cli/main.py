@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from heatnet_ca.errors import InputError
-from heatnet_cli import check, convert, generate, pictures, simulate, solve, study
+from heatnet_cli import check, convert, generate, pictures, simulate, solve, study, template
 from heatnet_cli.common import BAD_INPUT, print_message
 
 # Each command imports the library inside its function, which keeps `--help` quick.
@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 app.command()(solve.solve)
 app.command()(simulate.simulate)
+app.command()(template.template)
 app.command()(check.check)
 app.command()(convert.convert)
 app.command()(pictures.plot)
