@@ -26,7 +26,7 @@ test-latest:
 test-oldest:
 	$(PYTHON) -m venv --clear build/oldest
 	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > build/oldest/versions.txt
-	$(OLDEST_PIP) --constraint build/oldest/versions.txt --editable ".[dask]" hypothesis pytest
+	$(OLDEST_PIP) --constraint build/oldest/versions.txt --editable ".[dask,gis]" hypothesis pytest
 	build/oldest/bin/python -m pytest $(TESTS)
 	$(OLDEST_PIP) --editable . $$(grep ^pandapipes build/oldest/versions.txt)
 	build/oldest/bin/python -m pytest tests/exchange
@@ -55,7 +55,7 @@ $(VENV)/.library: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.tools: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev,dask,pandapipes]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev,dask,gis,pandapipes]"
 	touch $@ $(VENV)/.library
 
 $(VENV)/.machine: $(VENV)/.tools

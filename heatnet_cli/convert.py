@@ -8,6 +8,11 @@ from typer import Argument, Option
 from heatnet_ca.errors import InputError, blamed_on, quoted
 from heatnet_cli.common import require_other_file
 
+Assignments = Annotated[
+    list[str] | None,
+    Option("--set", metavar="[TABLE.|ID.]FIELD=VALUE", help="Give what the source lacks. May be repeated."),
+]
+
 
 def convert(
     source: Annotated[
@@ -17,12 +22,7 @@ def convert(
         Path, Argument(help="A .json file, an .xlsx workbook or a folder; for a result also .nc or .geojson.")
     ],
     to: Annotated[Literal["heatnet", "pandapipes"], Option(help="The tool to write for.")] = "heatnet",
-    assignments: Annotated[
-        list[str] | None,
-        Option(
-            "--set", metavar="[TABLE.|ID.]FIELD=VALUE", help="Give what the source lacks. May be repeated."
-        ),
-    ] = None,
+    assignments: Assignments = None,
     freeze_friction: Annotated[
         bool, Option("--freeze-friction", help="Give the pipes Colebrook's factors at the set-points.")
     ] = False,
@@ -34,7 +34,7 @@ def convert(
     from instances.exchange.pandapipes.writing import save_pandapipes
 
     require_other_file(out, source)
-    found = read_any(source, dict(map(_assignment, assignments or ())))
+    found = read_any(source, values_of(assignments))
     with blamed_on(source):
         if freeze_friction:
             if not isinstance(found, heatnet_ca.Network):
@@ -45,6 +45,10 @@ def convert(
         else:
             found.save(out)
     print(f"{out}: {found}")
+
+
+def values_of(assignments: list[str] | None) -> dict[str, str | None]:
+    return dict(map(_assignment, assignments or ()))
 
 
 def _assignment(text: str) -> tuple[str, str | None]:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from heatnet_ca.errors import InputError
-from heatnet_cli import check, convert, generate, pictures, simulate, solve, study, template
+from heatnet_cli import check, convert, generate, gis, pictures, simulate, solve, study, template
 from heatnet_cli.common import BAD_INPUT, print_message
 
 # Each command imports the library inside its function, which keeps `--help` quick.
@@ -23,6 +23,7 @@ app.command()(simulate.simulate)
 app.command()(template.template)
 app.command()(check.check)
 app.command()(convert.convert)
+app.command()(gis.gis)
 app.command()(pictures.plot)
 app.command()(pictures.report)
 app.command()(generate.generate)

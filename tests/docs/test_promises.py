@@ -22,7 +22,8 @@ PUBLIC = {
     "heatnet_ca.studies": "method_table plot_bounds plot_profile plot_starts run_table start_table study",
     "multiperiod": "Assumption solve two_stage_assumptions",
     "instances": "EXAMPLES example generate paper_set",
-    "instances.exchange": "from_dhnx from_networkx from_opendhn from_pandapipes to_networkx to_pandapipes",
+    "instances.exchange": "from_dhnx from_geojson from_networkx from_opendhn from_pandapipes "
+    "to_networkx to_pandapipes",
 }
 FOR_OUR_OTHER_PACKAGES = {"explain_failure", "methods_of", "require_bounded"}
 

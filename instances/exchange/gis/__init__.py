@@ -1,0 +1,1 @@
+"""Networks from GeoJSON layers, as a GIS exports them."""
