@@ -14,6 +14,7 @@ from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.outcome import Progress
 from heatnet_ca.runtime.techniques import ALL_TECHNIQUES
+from heatnet_ca.solving.findings import before_findings, with_findings
 from heatnet_ca.solving.step import Method, find_point, solve_step
 
 MAX_PIECES = 1000
@@ -48,6 +49,7 @@ def solve(
         raise InputError(f"setting {setting!r} is a global method: leave out method {method!r}")
     clock = Clock(math.inf if time_limit is None else time_limit)
     circuit, (hours,) = build_circuit(network), network.hours
+    solvers_clock = before_findings(network, clock)
 
     def over_the_step(now: Progress) -> Progress:
         cost, bound = (None if value is None else hours * value for value in (now.cost, now.lower_bound))
@@ -57,12 +59,12 @@ def solve(
     with clock.stopped_by_ctrl_c():
         if setting is None:
             outcome = solve_step(
-                circuit, clock, method=method, gap=gap, workers=workers, seed=seed, progress=report
+                circuit, solvers_clock, method=method, gap=gap, workers=workers, seed=seed, progress=report
             )
         else:
             from heatnet_ca.paper.algorithm import solve_with_methods
 
-            incumbent = Incumbent(circuit, clock, gap, progress=report)
+            incumbent = Incumbent(circuit, solvers_clock, gap, progress=report)
             solve_with_methods(incumbent, methods_of(setting))
             outcome = incumbent.outcome()
         notes = list(outcome.notes)
@@ -70,7 +72,7 @@ def solve(
             from heatnet_ca.diagnosis import explain_failure
 
             notes += explain_failure(network, circuit, clock)
-    return build_result(
+    result = build_result(
         network,
         None if outcome.state is None else [outcome.state],
         status=outcome.status,
@@ -83,6 +85,7 @@ def solve(
         statistics=outcome.statistics,
         notes=tuple(notes),
     )
+    return with_findings(result, clock)
 
 
 def bound(network: Network, pieces: int = 1, *, time_limit: float | None = 60) -> float:

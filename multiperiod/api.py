@@ -16,6 +16,7 @@ from heatnet_ca.results import Result, build_result
 from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.outcome import Progress
 from heatnet_ca.runtime.parallel import Workers, chosen_executor
+from heatnet_ca.solving.findings import before_findings, with_findings
 from heatnet_ca.solving.step import Method
 from multiperiod.failure import explain
 from multiperiod.master.proof import reprove_if_refuted
@@ -71,7 +72,10 @@ def solve(
         horizon = Horizon.of(network)
         closing_s = min(_CLOSING_FACTOR * clock.elapsed_s, clock.limit_s / 2)
         incumbent = ScheduleIncumbent(
-            horizon, replace(clock, limit_s=clock.limit_s - closing_s), gap, progress
+            horizon,
+            replace(clock, limit_s=before_findings(network, clock).limit_s - closing_s),
+            gap,
+            progress,
         )
         steps_method = _within_scope(incumbent, method, strategy)
         require_floors(horizon, incumbent.clock.within(_FLOOR_SHARE * incumbent.clock.remaining_s))
@@ -92,7 +96,7 @@ def solve(
                 "That no schedule exists rests on the word of HiGHS or SCIP for some step's bound."
             )
         incumbent.record()
-    return build_result(
+    result = build_result(
         network,
         None if incumbent.schedule is None else [point.state for point in incumbent.schedule],
         status=incumbent.status,
@@ -105,6 +109,7 @@ def solve(
         notes=incumbent.notes,
         heat_value_per_kwh=incumbent.prices,
     )
+    return with_findings(result, clock)
 
 
 def _within_scope(incumbent: ScheduleIncumbent, method: Method, strategy: Strategy) -> Method:

@@ -2,6 +2,7 @@
 
 from heatnet_ca.diagnosis.binding import BindingLimit, binding_limits, head_setters
 from heatnet_ca.diagnosis.failure import explain_failure
+from heatnet_ca.diagnosis.prices import price_limits
 from heatnet_ca.diagnosis.unbounded import missing_limits, require_bounded
 
 __all__ = [
@@ -10,5 +11,6 @@ __all__ = [
     "explain_failure",
     "head_setters",
     "missing_limits",
+    "price_limits",
     "require_bounded",
 ]

@@ -1,5 +1,6 @@
 """The limits that a solution sits on."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +12,11 @@ from heatnet_ca.model.conditions import element_id, element_name, laws, limits, 
 from heatnet_ca.model.limits import Condition
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.network import Network
-from heatnet_ca.network.arrays import by_step
-from heatnet_ca.results import Result, states_of
+from heatnet_ca.results import Result
+from heatnet_ca.results.tabulation import StepStates
 
 # An interior-point method stops this near a limit, at the most.
-_NEAR = {"kg/s": 1e-5, "K": 1e-3, "Pa": 1.0, "kW": 1e-3}
+NEAR = {"kg/s": 1e-5, "K": 1e-3, "Pa": 1.0, "kW": 1e-3}
 
 
 @dataclass(frozen=True)
@@ -40,14 +41,18 @@ def binding_limits(result: Result, step: int = 0) -> list[BindingLimit]:
         raise InputError(f"there is no step {step}: choose one from 0 to {count - 1}")
     if not result.values:
         return []
-    circuit = build_circuit(result.network, step)
-    streams = Streams(circuit, states_of(result)[step])
+    streams = Streams(build_circuit(result.network, step), StepStates(result)[step])
+    return limits_met(result.network, step, streams)
+
+
+def limits_met(network: Network, step: int, streams: Streams) -> list[BindingLimit]:
+    circuit = streams.circuit
     conditions = [
         *limits(streams),
         *(law for law in laws(streams) if law.name == LEAST_FLOW),
     ]
     found = [limit for condition in conditions for limit in _binding(circuit, condition)]
-    return [limit for limit in found if _is_the_users(result.network, step, circuit, limit)]
+    return [limit for limit in found if _is_the_users(network, step, circuit, limit)]
 
 
 def head_setters(result: Result, step: int = 0) -> list[str]:
@@ -58,7 +63,7 @@ def head_setters(result: Result, step: int = 0) -> list[str]:
 def _binding(circuit: Circuit, condition: Condition) -> list[BindingLimit]:
     value, target, applies = np.broadcast_arrays(condition.value, condition.target, condition.applies)
     unit, offset = ("°C", circuit.ambient_temp_c) if condition.unit == "K" else (condition.unit, 0)
-    at_limit = applies & (np.abs(value - target) <= _NEAR[condition.unit])
+    at_limit = applies & (np.abs(value - target) <= NEAR[condition.unit])
     if condition.name == LEAST_FLOW:
         at_limit &= target > 0
     kind = condition.kind
@@ -80,5 +85,6 @@ def _is_the_users(network: Network, step: int, circuit: Circuit, limit: BindingL
     table = table_of(circuit, limit.kind)
     if table.sides is not None:
         return True
-    element = getattr(network, table.elements)[table.ids.index(limit.id)]
-    return bool(np.isclose(by_step(network, [element], limit.field)[step, 0], limit.value))
+    given = getattr(getattr(network, table.elements)[table.ids.index(limit.id)], limit.field)
+    given = given[step] if isinstance(given, tuple) else given
+    return given is not None and math.isclose(given, limit.value, rel_tol=1e-5, abs_tol=1e-8)

@@ -19,27 +19,27 @@ def overview(network: Network) -> Iterator[tuple[str, str]]:
     yield "network", (f"{network.name}: " if network.name else "") + network.counts
     yield "loops", f"{on_supply}, with both sides alike" if is_mirrored(circuit) else sides
     if pipes:
-        diameters = _span([1000 * pipe.diameter_m for pipe in pipes], "mm")
+        diameters = span([1000 * pipe.diameter_m for pipe in pipes], "mm")
         yield "pipes", f"{sum(pipe.length_m for pipe in pipes) / 1000:.4g} km, inner diameter {diameters}"
-    yield "heights", _span([node.height_m for node in network.nodes], "m")
-    ambient = _span(network.settings.ambient_temp_c, "°C")
+    yield "heights", span([node.height_m for node in network.nodes], "m")
+    ambient = span(network.settings.ambient_temp_c, "°C")
     yield "heat loss", f"{network.settings.heat_loss} law, ambient {ambient}"
-    yield "demand", _span(by_step(network, network.consumers, "demand_kw").sum(axis=1), "kW")
+    yield "demand", span(by_step(network, network.consumers, "demand_kw").sum(axis=1), "kW")
     most_kw = by_step(network, suppliers, "max_heat_kw").sum(axis=1)
-    hottest = _span(by_step(network, suppliers, "max_temp_c"), "°C")
+    hottest = span(by_step(network, suppliers, "max_temp_c"), "°C")
     yield (
         "supply",
-        f"{_span(most_kw, 'kW') if np.isfinite(most_kw).all() else 'unlimited'}, at most {hottest}",
+        f"{span(most_kw, 'kW') if np.isfinite(most_kw).all() else 'unlimited'}, at most {hottest}",
     )
-    yield "heat price", _span(by_step(network, suppliers, "heat_price_per_kwh"), "per kWh")
-    yield "power price", _span(by_step(network, suppliers, "power_price_per_kwh"), "per kWh")
+    yield "heat price", span(by_step(network, suppliers, "heat_price_per_kwh"), "per kWh")
+    yield "power price", span(by_step(network, suppliers, "power_price_per_kwh"), "per kWh")
     if network.storages:
-        yield "storage", _span(sum(tank.capacity_kwh for tank in network.storages), "kWh")
+        yield "storage", span(sum(tank.capacity_kwh for tank in network.storages), "kWh")
     if network.steps_h:
         start = f" from {network.start}" if network.start else ""
-        yield "time", f"{sum(network.hours):g} h{start}, in steps of {_span(network.hours, 'h')}"
+        yield "time", f"{sum(network.hours):g} h{start}, in steps of {span(network.hours, 'h')}"
 
 
-def _span(values: ArrayLike, unit: str) -> str:
+def span(values: ArrayLike, unit: str) -> str:
     low, high = f"{np.min(values):g}", f"{np.max(values):g}"
     return f"{low} {unit}" if low == high else f"{low} to {high} {unit}"

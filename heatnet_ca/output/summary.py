@@ -4,11 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from heatnet_ca.diagnosis.binding import binding_limits
-from heatnet_ca.results.result import Result, known_steps, shown_step
+from heatnet_ca.diagnosis import price_limits
+from heatnet_ca.output.overview import span
+from heatnet_ca.results.findings import LimitPrice
+from heatnet_ca.results.result import Result, known_steps
+from heatnet_ca.results.set_points import plants_of, set_point_values
 from heatnet_ca.runtime.outcome import relative_gap
 
 _SHOWN_LINES = 10
+_PRICES_S = 5.0
+_TRIFLE = 1e-9  # of the cost
 
 
 def summary(result: Result) -> Iterator[str]:
@@ -18,7 +23,11 @@ def summary(result: Result) -> Iterator[str]:
         yield from aligned(rows)
     if limits := binding_lines(result):
         yield ""
-        yield from first_few(limits)
+        yield limits_heading(result)
+        yield from (f"  {line}" for line in first_few(limits))
+    if remarks := saving_remarks(result):
+        yield ""
+        yield from first_few(remarks)
     if result.notes:
         yield ""
         yield from first_few(result.notes, 3 * _SHOWN_LINES)
@@ -33,14 +42,78 @@ def plant_tables(result: Result) -> Iterator[list[list[str]]]:
 
 
 def binding_lines(result: Result) -> list[str]:
-    """The limits that a solution sits on in the step of the highest demand, the pump head's cause first."""
-    step = shown_step(result)
-    limits = binding_limits(result, step) if result.status in ("optimal", "feasible") else []
-    when = f"step {step}: " if result.network.step_count > 1 else ""
-    return [
-        f"{when}{limit}" + ": it sets the pump head" * (limit.field == "min_dp_pa")
-        for limit in sorted(limits, key=lambda limit: limit.field != "min_dp_pa")
-    ]
+    """The limits that a solution sits on, with their prices, the dearest first."""
+    if result.status in ("optimal", "feasible") and "priced_steps" not in result.statistics:  # an older file
+        result = price_limits(result, _PRICES_S)
+    return [_limit_in_words(result, limit) for limit in result.limit_prices]
+
+
+def limits_heading(result: Result) -> str:
+    count = result.network.step_count
+    priced = int(result.statistics.get("priced_steps", count))
+    heading = "In the way, and what easing each saves at its present rate"
+    if count == 1 or priced == count:
+        return f"{heading}, {_period(result)}:"
+    if result.statistics["examined_steps"] < count:
+        return f"{heading}, in a sample of {priced} of the {count} steps (`heatnet limits` takes all):"
+    return f"{heading}, in the {priced} of {count} steps that are at a local optimum:"
+
+
+def _limit_in_words(result: Result, limit: LimitPrice) -> str:
+    count, saving = result.network.step_count, limit.saving
+    text = f"{limit.element} is at its {limit.field}, {span(limit.values, limit.unit)}"
+    text += f", in {len(limit.steps)} step{'s' * (len(limit.steps) > 1)}" * (count > 1)
+    if saving is None:
+        return f"{text}: no price is known"
+    if saving <= _TRIFLE * abs(result.cost or 0):
+        return f"{text}: easing it saves nothing"
+    remarks = ["only if those that bind with it are eased too"] * limit.shared
+    if limit.next_margin is not None and limit.next_margin < limit.easing:
+        remarks.append(f"the next {limit.kind} is within {limit.amount_in_words(limit.next_margin)}")
+    text += ": it sets the pump head; " if limit.field == "min_dp_pa" else ": "
+    text += f"{limit.easing_in_words} saves {_money(result, saving, 3)}"
+    return f"{text} ({'; '.join(remarks)})" if remarks else text
+
+
+def _saving(result: Result) -> Iterator[tuple[str, str]]:
+    baseline, saving, most = result.baseline, result.saving, result.most_saving
+    if baseline is None or saving is None:
+        return
+    broken = len(baseline.broken_limits)
+    breaks = f"  (but they break {broken} limit{'s' * (broken > 1)}: see below)" if broken else ""
+    yield "set-points cost", _money(result, baseline.cost) + breaks
+    share = f"  ({saving / abs(baseline.cost):z.2%})" if baseline.cost else ""
+    yield "saving", f"{_money(result, saving, 4)} {_period(result)}{share}"
+    if most is not None:
+        yield "most saving", f"{_money(result, most, 4)}  (proven, for any operation that keeps the limits)"
+
+
+def saving_remarks(result: Result) -> list[str]:
+    """Why the saving is no comparison of like with like."""
+    if (baseline := result.baseline) is None:
+        return []
+    remarks = [f"The set-points break a limit: {broken}" for broken in baseline.broken_limits]
+    if kwh := baseline.storage_drawn_kwh:
+        remarks.insert(
+            0,
+            f"The storages end with {abs(kwh):.6g} kWh {'less' if kwh > 0 else 'more'} than under the "
+            "set-points, which leave them idle. The saving puts no price on that heat.",
+        )
+    return remarks
+
+
+def _money(result: Result, amount: float, digits: int = 7) -> str:
+    return f"{rounded(amount, digits)} {result.network.settings.currency or ''}".rstrip()
+
+
+def rounded(value: float, digits: int) -> str:
+    """A large number keeps all its whole digits, and so needs no exponent."""
+    return f"{value:z.0f}" if abs(value) >= 10**digits - 1 else f"{value:z.{digits}g}"
+
+
+def _period(result: Result) -> str:
+    hours = sum(result.network.hours)
+    return "an hour" if hours == 1 else f"in {hours:g} h"
 
 
 def first_few(lines: Sequence[str], count: int = _SHOWN_LINES) -> list[str]:
@@ -60,14 +133,16 @@ def figures(result: Result) -> Iterator[tuple[str, str]]:
     if 0 < (known := len(known_steps(result))) < result.network.step_count:
         yield "steps", f"{known} of {result.network.step_count} have a state, and the tables cover these"
     if result.cost is not None:
-        yield "cost", f"{result.cost:.7g}  (heat {result.heat_cost:.7g}, pumping {result.pump_cost:.5g})"
+        parts = f"heat {result.heat_cost:.7g}, pumping {result.pump_cost:.5g}"
+        yield "cost", f"{_money(result, result.cost)}  ({parts})"
     if result.lower_bound is not None:
-        yield "lower bound", f"{result.lower_bound:.7g}"
+        yield "lower bound", _money(result, result.lower_bound)
     if result.gap is not None:
         avoidable = result.avoidable_gap
         yield "gap", f"{result.gap:.4%}" + (f"  ({avoidable:.3%} of the avoidable cost)" if avoidable else "")
     if result.lower_bound is not None:
         yield "certified bound", _certified(result, result.lower_bound)
+    yield from _saving(result)
     if (loss_kwh := result.heat_loss_kwh) is not None:
         drawn_kwh = np.dot(result.network.hours, result.values["consumers"]["heat_kw"]).sum()
         share = f"  ({loss_kwh / drawn_kwh:.1%} of the demand)" if drawn_kwh else ""
@@ -91,8 +166,10 @@ def _certified(result: Result, lower_bound: float) -> str:
 def _one_step(result: Result, table: str) -> list[list[str]]:
     now = {field: column[0] for field, column in result.values[table].items()}
     running = np.abs(now["flow_kg_s"]) > 1e-6
+    own = [plant.noun == table.removesuffix("s") for plant in plants_of(result.network)]
     columns = {
         "outlet °C": cells(np.where(running, now["outlet_temp_c"], np.nan), 2),
+        "return °C": cells(set_point_values(result.network, result.values)["return_temp_c"][0, own], 2),
         "flow kg/s": cells(now["flow_kg_s"], 3),
         "heat kW": cells(now["heat_kw"], 1),
         "head kPa": cells(np.where(running, now["dp_pa"] / 1000, np.nan), 1),

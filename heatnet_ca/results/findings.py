@@ -22,12 +22,13 @@ class Baseline:
 
 @dataclass(frozen=True)
 class LimitPrice:
-    """A limit that binds in some steps, and what easing it saves. From `steps` on, fields are by step.
+    """A limit that binds in some steps, and what easing it saves. The tuples are by step.
 
     A price is the slope of the cost per hour at the solution, for each K, Pa, kW or kg/s of easing, while
     flow directions and the choice of plants stay as they are. It is None where it is not known.
     A `shared` limit binds together with others that stand in for it: its price is its part of what easing
-    all of them saves, and easing it alone may save nothing.
+    all of them saves, and easing it alone may save nothing. `next_margin` is how near another element
+    comes to its own such limit in those steps: ease this one further, and that one may take over.
     """
 
     kind: str  # of element, such as "consumer"
@@ -40,6 +41,7 @@ class LimitPrice:
     hours: tuple[float, ...]
     values: tuple[float, ...]
     prices_per_h: tuple[float | None, ...]
+    next_margin: float | None = None
 
     @property
     def element(self) -> str:
@@ -56,8 +58,11 @@ class LimitPrice:
     @property
     def easing_in_words(self) -> str:
         """Such as "1 K less"."""
-        amount, unit = (self.easing / 1000, "kPa") if self.unit == "Pa" else (self.easing, self.unit)
-        return f"{amount:g} {unit.replace('°C', 'K')} {'more' if self.is_upper else 'less'}"
+        return f"{self.amount_in_words(self.easing)} {'more' if self.is_upper else 'less'}"
+
+    def amount_in_words(self, change: float) -> str:
+        amount, unit = (change / 1000, "kPa") if self.unit == "Pa" else (change, self.unit)
+        return f"{float(f'{amount:.2g}'):g} {unit.replace('°C', 'K')}"
 
     @property
     def saving(self) -> float | None:

@@ -41,13 +41,23 @@ def set_point_frame(result: Result) -> pd.DataFrame:
 
 
 def limit_frame(result: Result) -> pd.DataFrame:
-    columns = ["kind", "id", "field", "steps", "hours", "easing", "saving", "shared"]
+    columns = ["kind", "id", "field", "steps", "hours", "easing", "saving", "shared", "next_margin"]
     rows = [
-        (p.kind, p.id, p.field, len(p.steps), sum(p.hours), p.easing_in_words, p.saving, p.shared)
+        (
+            p.kind,
+            p.id,
+            p.field,
+            len(p.steps),
+            sum(p.hours),
+            p.easing_in_words,
+            p.saving,
+            p.shared,
+            p.next_margin,
+        )
         for p in result.limit_prices
     ]
     ranks = pd.RangeIndex(1, len(rows) + 1, name="rank")
-    return pd.DataFrame(rows, ranks, columns).astype({"saving": float})
+    return pd.DataFrame(rows, ranks, columns).astype({"saving": float, "next_margin": float})
 
 
 def to_rows(result: Result) -> dict[str, Rows]:

@@ -47,15 +47,26 @@ def states_of(result: Result) -> list[State]:
     """The state of each step, in the order of `build_circuit`; none without an operating point."""
     if not result.values:
         return []
-    network, fields = result.network, {}
-    ambient_c = np.reshape(network.settings.ambient_temp_c, (-1, 1))
-    for table in build_circuit(network).tables:
-        rows = _Rows(network, table)
-        for quantity, name in table.state_fields.items():
-            values = rows.gather(result.values, in_celsius(quantity))
-            fields[name] = values - ambient_c if quantity.endswith("excess_k") else values
-    steps = range(network.step_count)
-    return [State(**{name: np.array(values[step]) for name, values in fields.items()}) for step in steps]
+    states = StepStates(result)
+    return [states[step] for step in range(result.network.step_count)]
+
+
+class StepStates:
+    """The states of a result that has values, each gathered when it is asked for."""
+
+    def __init__(self, result: Result) -> None:
+        network, self.values = result.network, result.values
+        self.ambient_c = np.broadcast_to(network.settings.ambient_temp_c, network.step_count)
+        self.tables = [(table, _Rows(network, table)) for table in build_circuit(network).tables]
+
+    def __getitem__(self, step: int) -> State:
+        fields = {}
+        for table, rows in self.tables:
+            now = {name: column[step : step + 1] for name, column in self.values[table.elements].items()}
+            for quantity, name in table.state_fields.items():
+                (values,) = rows.gather({table.elements: now}, in_celsius(quantity))
+                fields[name] = values - self.ambient_c[step] * quantity.endswith("excess_k")
+        return State(**fields)
 
 
 def _totals(streams: Streams, hours: float) -> dict[str, float]:

@@ -41,7 +41,7 @@ def simulate(network: Network, friction: Friction = "nikuradse") -> Result:
         raise InputError(f"friction {quoted(friction)} is unknown: choose nikuradse or colebrook")
     started = time.monotonic()
     log = Log(network.step_count)
-    states = list(_simulate_steps(network, friction, log))
+    states = list(simulate_steps(network, friction, log))
     return build_result(
         network,
         states if any(states) else None,
@@ -75,7 +75,7 @@ def freeze_friction(network: Network, step: int | None = None) -> Network:
     return network.replace(pipes=frozen)
 
 
-def _simulate_steps(network: Network, friction: Friction, log: Log) -> Iterator[State | None]:
+def simulate_steps(network: Network, friction: Friction, log: Log) -> Iterator[State | None]:
     circuits, compiled, state = Circuits(network), CompiledSteps(), None
     varying = {p.id for p in network.pipes if p.friction_factor is None and friction == "colebrook"}
     colebrook = np.array([id in varying for id in circuits[0].pipes.id], bool)
