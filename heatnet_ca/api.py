@@ -1,14 +1,20 @@
 """`solve`: from a network of one step to a result."""
 
+import logging
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Integral
 from typing import get_args
 
+import numpy as np
+
+from heatnet_ca.bounds.scope import BOUNDS
 from heatnet_ca.errors import InputError
-from heatnet_ca.model.circuit import build_circuit
+from heatnet_ca.model.circuit import Circuit, build_circuit
 from heatnet_ca.network import Network
 from heatnet_ca.paper import methods_of
+from heatnet_ca.paper.scope import PAPER
 from heatnet_ca.results import Result, build_result
 from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.incumbent import Incumbent
@@ -48,8 +54,10 @@ def solve(
     if setting is not None and method != "global":
         raise InputError(f"setting {setting!r} is a global method: leave out method {method!r}")
     clock = Clock(math.inf if time_limit is None else time_limit)
-    circuit, (hours,) = build_circuit(network), network.hours
     solvers_clock = before_findings(network, clock)
+    circuit, (hours,) = _circuit_of(network), network.hours
+    if setting is not None:
+        PAPER.require(circuit, "leave out the setting")
 
     def over_the_step(now: Progress) -> Progress:
         cost, bound = (None if value is None else hours * value for value in (now.cost, now.lower_bound))
@@ -98,7 +106,8 @@ def bound(network: Network, pieces: int = 1, *, time_limit: float | None = 60) -
         time_limit: Seconds for the whole call. When it cuts in, the bound is still proven, but weaker.
 
     Returns:
-        Infinity if the network is proven infeasible, and minus infinity if nothing is proven.
+        Infinity if the network is proven infeasible, and minus infinity if nothing is proven. Where the
+        bounding methods cannot model a field of the network, a logged warning names it.
     """
     from heatnet_ca.solving.proof import Proof
 
@@ -107,7 +116,10 @@ def bound(network: Network, pieces: int = 1, *, time_limit: float | None = 60) -
     if not isinstance(pieces, Integral) or not 1 <= pieces <= MAX_PIECES:
         raise InputError(f"pieces is {pieces!r}: give a whole number from 1 to {MAX_PIECES}")
     clock = Clock(math.inf if time_limit is None else time_limit)
-    incumbent = Incumbent(build_circuit(network), clock, gap=1e-6)
+    incumbent = Incumbent(_circuit_of(network), clock, gap=1e-6)
+    if note := BOUNDS.note(incumbent.circuit):
+        logging.getLogger(__name__).warning(note)
+        return -math.inf
     with clock.stopped_by_ctrl_c():
         find_point(incumbent, seed=0)
         Proof(incumbent, ALL_TECHNIQUES).solve_with_pieces(int(pieces))
@@ -126,6 +138,15 @@ def check_options(method: str, gap: float, time_limit: float | None, workers: in
         problems.append(f"workers is {workers}: give 1 or more")
     if problems:
         raise InputError(problems)
+
+
+def _circuit_of(network: Network) -> Circuit:
+    """The network's one step, in which a supplier that was off pays for its start if it runs."""
+    circuit = build_circuit(network)
+    start_cost = np.array([0.0 if plant.initially_on else plant.start_cost for plant in network.suppliers])
+    return replace(
+        circuit, suppliers=replace(circuit.suppliers, running_price_per_h=start_cost / network.hours[0])
+    )
 
 
 def _require_one_step(network: Network) -> None:

@@ -168,4 +168,9 @@ class Elastic:
 
 
 def _elastic_limits(circuit: Circuit) -> list[tuple[Table, str, Limit]]:
-    return [(t, array, limit) for t in circuit.tables for array, limit in t.limits().items() if limit.elastic]
+    return [
+        (table, array, limit)
+        for table in circuit.tables
+        for array, limit in table.limits().items()
+        if limit.elastic and np.isfinite(getattr(table, array)).any()
+    ]

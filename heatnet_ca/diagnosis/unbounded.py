@@ -12,6 +12,7 @@ from heatnet_ca.local.mode import Mode
 from heatnet_ca.local.moves import opened, rough_start
 from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model.circuit import Circuit, build_circuit
+from heatnet_ca.model.components.fittings import CLOSED
 from heatnet_ca.model.components.pumped import HEAD_CAP_PA
 from heatnet_ca.model.components.smooth import ModeView
 from heatnet_ca.model.conditions import element_name
@@ -102,9 +103,13 @@ def _paid(circuit: Circuit, pump: int, trouble: str) -> str:
 
 
 def _endless_heads(circuit: Circuit) -> list[str]:
-    if np.isfinite(circuit.points.min_pressure_pa[np.array(circuit.points.side) == "return"]).any():
+    """The side that the reference does not hold can move away from the other."""
+    field = "min_pressure_pa" if circuit.reference_side == "supply" else "max_pressure_pa"
+    if np.isfinite(
+        getattr(circuit.points, field)[np.array(circuit.points.side) != circuit.reference_side]
+    ).any():
         return []
-    trouble = "nothing limits its head: give it a max_dp_pa, or give a node a min_pressure_pa"
+    trouble = f"nothing limits its head: give it a max_dp_pa, or give a node a {field}"
     return [_paid(circuit, pump, trouble) for pump in _unlimited_pumps(circuit)]
 
 
@@ -113,11 +118,13 @@ def _free_loops(circuit: Circuit) -> list[_Loop]:
     if not (paid := _paid_pumps(circuit)):
         return []
     pipes, consumers, tanks, plants = circuit.pipes, circuit.consumers, circuit.tanks, len(circuit.suppliers)
-    free = (pipes.resistance == 0) & np.isinf(pipes.max_flow_kg_s)
+    free = (pipes.resistance == 0) & np.isinf(pipes.max_flow_kg_s) & (pipes.valve != CLOSED)
     part = components(len(circuit.points), pipes.start[free], pipes.end[free])
     thirsty = (consumers.demand_kw > 0) & (consumers.min_excess_k <= consumers.return_excess_k)
     loops = []
     for pump in paid:
+        if pump < plants and np.isfinite(circuit.suppliers.max_flow_kg_s[pump]):
+            continue
         hot, cold = (circuit.of_sources(end)[pump] for end in ("hot", "cold"))
         near = [(part[u.hot] == part[hot]) & (part[u.cold] == part[cold]) for u in (consumers, tanks)]
         for consumer in np.flatnonzero(near[0] & thirsty):

@@ -17,7 +17,7 @@ from heatnet_ca.files.sheets import Sheet, header_keys, key_of
 from heatnet_ca.files.stamps import axis_of_sheet, hours_of_undated_sheet
 from heatnet_ca.network import Network, Settings
 from heatnet_ca.network.elements import TABLES
-from heatnet_ca.network.fields import Durations, Kind, Quantity
+from heatnet_ca.network.fields import Choice, Durations, Kind, Quantity
 from heatnet_ca.network.record import Record
 from heatnet_ca.network.time_axis import TimeAxis, TimedValues
 from heatnet_ca.network.units import SAME, Unit, is_unit
@@ -29,7 +29,7 @@ _RISING_STEPS = 8  # energy that rises for so long looks like a meter's count
 
 
 def is_reference(value: object, kind: Kind | None) -> bool:
-    by_step = isinstance(kind, Durations) or (isinstance(kind, Quantity) and kind.per_step)
+    by_step = isinstance(kind, Durations) or (isinstance(kind, Quantity | Choice) and kind.per_step)
     return by_step and isinstance(value, str) and value.find("#") > 0
 
 
@@ -49,7 +49,7 @@ class SeriesTables:
         with suppress(ValueError):  # the network reports a faulty zone
             self._zone = Network.kinds()["time_zone"].parse(time_zone) if time_zone else None
 
-    def series(self, reference: str, field: str, kind: Any, unit: Unit | None = SAME) -> tuple[float, ...]:
+    def series(self, reference: str, field: str, kind: Any, unit: Unit | None = SAME) -> tuple[Any, ...]:
         """The column's values. They are in the unit that its table states, or else in `unit`."""
         file, _, column = (part.strip() for part in reference.partition("#"))
         sheet, axis = self._table(file, column)
@@ -58,6 +58,9 @@ class SeriesTables:
                 f"there is no column {quoted(column)}: {suggest(column, sheet.columns, 'add it')}"
             )
         header = sheet.columns[place]
+        if isinstance(kind, Choice):
+            words: list[Any] = [line.text(header) for line in sheet.lines]
+            return TimedValues.along(axis, words) if axis else tuple(words)
         # A column that heatnet wrote ends in its field, after an id that may look like anything.
         is_ours = f" {header}".endswith(f" {field}")
         stated = SAME if is_ours else self._stated_unit(sheet, header, kind.unit)

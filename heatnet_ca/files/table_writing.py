@@ -21,7 +21,7 @@ def to_tables(network: Network) -> dict[str, Rows]:
         if isinstance(value, list):
             series[column] = value
             return f"{_SERIES}#{column}"
-        return json.dumps(value) if isinstance(value, dict) else value
+        return json.dumps(value) if isinstance(value, dict | bool) else value
 
     records = {table: document.pop(table, []) for table in TABLES}
     for name, value in document.pop("settings", {}).items():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatnet_ca.arrays import Floats, Mask
+from heatnet_ca.arrays import Floats, Indices, Mask
 from heatnet_ca.local.equations import KELVIN_UNIT, OUTLET, Equations, Parts, limits_with_rows
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit
@@ -95,7 +95,7 @@ class ModeBounds:
             hot = np.concatenate([table.hot for table in circuit.units])
             np.maximum.at(low, hot, self.least_head_pa)
             np.minimum.at(high, hot, self.most_head_pa)
-            fixed = [] if self.live.any() or len(equations.limited_points) else [circuit.reference_point]
+            fixed = self.arbitrary_heads()
         else:
             fixed = [circuit.reference_point, *self.arbitrary_levels()]
         low[fixed] = high[fixed] = 0
@@ -103,10 +103,26 @@ class ModeBounds:
 
     def arbitrary_levels(self) -> list[int]:
         """A point in each part whose pressure level neither the reference nor a limit concerns."""
-        ties = self.moving | np.concatenate([table.joins_pressures() for table in self.circuit.components])
-        part = components(len(self.live), self.start[ties], self.end[ties])
+        part = self.pressure_parts()
         concerned = part[[self.circuit.reference_point, *self.equations.limited_points]]
         return np.delete(first_of_each(part), concerned).tolist()
+
+    def arbitrary_heads(self) -> list[int]:
+        """In a mirrored circuit, a site in each part whose head no unit and no limit concerns."""
+        sites = self.equations.own_points
+        if self.live.any() and not self.circuit.pipes.valve.any():
+            return []
+        part = self.pressure_parts()
+        needed = np.isfinite(self.least_head_pa)
+        hot = np.concatenate([table.hot for table in self.circuit.units])[needed]
+        concerned = part[np.concatenate([hot, self.equations.limited_points % sites])]
+        first = np.delete(first_of_each(part), concerned)
+        return first[first < sites].tolist()
+
+    def pressure_parts(self) -> Indices:
+        joins = [table.joins_pressures(self.mode.signs[table.name]) for table in self.circuit.components]
+        ties = self.moving | np.concatenate(joins)
+        return components(len(self.live), self.start[ties], self.end[ties])
 
     def independent_mass_balances(self) -> Mask:
         """In each part that water circles, one balance follows from the others. The mirror has none."""

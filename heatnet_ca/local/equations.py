@@ -103,7 +103,8 @@ class Equations:
         """The pressure at every point, less the static pressure, from the pressure variables."""
         if not self.mirrored:
             return pressure
-        at_reference = pressure[self.circuit.reference_point]
+        sign = 1 if self.circuit.reference_side == "supply" else -1
+        at_reference = sign * pressure[self.circuit.reference_point % self.own_points]
         return join(pressure - at_reference, -pressure - at_reference) / 2
 
 
@@ -122,9 +123,13 @@ def parameters_in(
 
 
 def limits_with_rows(table: Component) -> Iterator[tuple[str, Limit]]:
-    """The limits that are no bounds on variables, by the name of their array."""
+    """The limits that some element sets and that are no bounds on variables, by the name of their array."""
     bounded = (*table.ranged, *(_OF_POINTS if isinstance(table, Units) else ()))
-    return ((array, limit) for array, limit in table.limits().items() if limit.quantity not in bounded)
+    return (
+        (array, limit)
+        for array, limit in table.limits().items()
+        if limit.quantity not in bounded and np.isfinite(getattr(table, array)).any()
+    )
 
 
 class Expressions:
@@ -159,7 +164,7 @@ class Expressions:
         for table in self.tables:
             terms = self.terms[table.name]
             rows |= terms.rows
-            for array, limit in limits_with_rows(table):
+            for array, limit in limits_with_rows(getattr(circuit, table.name)):
                 if limit.quantity == OUTLET:
                     beyond_kw = terms.inflows[str(limit.when)].surplus_kw(circuit, getattr(table, array))
                     rows[f"{table.name}.{array}"] = -limit.sign * beyond_kw / scale["kW"]

@@ -17,7 +17,7 @@ def merit_order_kw(circuit: Circuit) -> Floats:
     mean_k = (suppliers.max_excess_k.min() + consumers.return_excess_k.max(initial=0)) / 2
     loss_kw = physics.heat_kw(circuit, circuit.pipes.cooling_kg_s.sum(), max(mean_k, 0))
     load_kw = consumers.demand_kw.sum() + min(loss_kw, consumers.demand_kw.sum())
-    order = np.argsort(circuit.of_sources("heat_price_per_kwh"), kind="stable")
+    order = np.argsort(circuit.rough_prices_per_kwh, kind="stable")
     offered_kw = np.cumsum(np.maximum(circuit.of_sources("max_heat_kw"), 0)[order])
     heat_kw = np.empty(len(order))
     heat_kw[order] = np.diff(np.minimum(offered_kw, load_kw), prepend=0)

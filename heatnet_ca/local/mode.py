@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatnet_ca.model.circuit import Circuit, Floats, Indices
+from heatnet_ca.model.components.fittings import CLOSED, OPEN
 from heatnet_ca.model.components.smooth import FREE
 from heatnet_ca.model.graph import Mask, components
 from heatnet_ca.model.state import State
@@ -49,13 +50,16 @@ def mode_of(
 ) -> Mode | None:
     """The mode that the flows of `state` suggest, which need not meet the physics.
 
-    Flows below `least_kg_s` count as none. An idle supplier stays free to start if it is on in `standby`.
+    Flows below `least_kg_s` count as none. An idle supplier stays free to start if it is on in `standby`
+    and has no least load.
+
     """
 
     def signs(flow_kg_s: Floats) -> Indices:
         return np.where(np.abs(flow_kg_s) < least_kg_s, 0, np.sign(flow_kg_s)).astype(np.intp)
 
-    running = np.maximum(signs(state.supplier_flow_kg_s), 0 if standby is None else standby.suppliers)
+    waiting = 0 if standby is None else standby.suppliers * circuit.suppliers.can_idle
+    running = np.maximum(signs(state.supplier_flow_kg_s), waiting)
     read = Mode(signs(state.pipe_flow_kg_s), running, signs(state.tank_flow_kg_s))
     mode = settle(circuit, read) or settle(
         circuit, replace(read, pipes=np.where(read.pipes, read.pipes, FREE))
@@ -75,12 +79,13 @@ def settle(circuit: Circuit, mode: Mode) -> Mode | None:
     pipes, tanks = circuit.pipes, circuit.tanks
     charges, discharges = tanks.max_heat_kw < 0, tanks.min_heat_kw > 0
     mode = replace(mode, tanks=np.where(charges, -1, np.where(discharges, 1, mode.tanks)))
-    shorted = _shorted(circuit)
+    mode, shorted = replace(mode, suppliers=mode.suppliers * circuit.suppliers.can_run), _shorted(circuit)
     for _ in range(3):
-        mode = replace(mode, pipes=np.where(shorted, 0, mode.pipes))
+        mode = replace(mode, pipes=np.where(shorted | (pipes.valve == CLOSED), 0, mode.pipes))
         mode = _without_dead_arcs(circuit, _with_branches_directed(circuit, mode))
         live = mode.live_points(circuit)
         stuck = (mode.pipes == 0) & live[pipes.start] & live[pipes.end] & (pipes.cooling_kg_s > STILL_KG_S)
+        stuck &= pipes.valve == OPEN
         if circuit.heat_loss != "linear" or not stuck.any():
             return mode if _serves_all(circuit, mode) and mode.tanks[charges | discharges].all() else None
         mode = replace(mode, pipes=np.where(stuck, FREE, mode.pipes))
@@ -89,11 +94,11 @@ def settle(circuit: Circuit, mode: Mode) -> Mode | None:
 
 def _shorted(circuit: Circuit) -> Mask:
     """Pipes beside a path without friction. Nothing drives them, though a trickle would pass the check."""
-    pipes, free = circuit.pipes, circuit.pipes.resistance == 0
+    pipes, free = circuit.pipes, (circuit.pipes.resistance == 0) & circuit.pipes.is_plain
     if not free.any():
         return free
     part = components(len(circuit.points), pipes.start[free], pipes.end[free])
-    return ~free & (part[pipes.start] == part[pipes.end])
+    return (pipes.resistance > 0) & ~pipes.has_booster & (part[pipes.start] == part[pipes.end])
 
 
 def _on_a_cycle(circuit: Circuit, mode: Mode) -> Mask:
@@ -111,7 +116,7 @@ def _on_a_cycle(circuit: Circuit, mode: Mode) -> Mask:
 
 def _serves_all(circuit: Circuit, mode: Mode) -> bool:
     served = _on_a_cycle(circuit, mode)[len(circuit.pipes) :][: len(circuit.consumers)]
-    return bool(served[circuit.consumers.demand_kw > 0].all())
+    return bool(served[circuit.consumers.passed].all())
 
 
 def _without_dead_arcs(circuit: Circuit, mode: Mode) -> Mode:

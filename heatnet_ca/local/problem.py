@@ -9,7 +9,7 @@ import numpy as np
 
 from heatnet_ca.arrays import Floats
 from heatnet_ca.local.bounds import Bounds, ModeBounds
-from heatnet_ca.local.equations import KELVIN_UNIT, Equations, parameters_in
+from heatnet_ca.local.equations import KELVIN_UNIT, Equations, limits_with_rows, parameters_in
 from heatnet_ca.local.ipopt import Ipopt, Run
 from heatnet_ca.local.mode import Mode
 from heatnet_ca.local.typical import typical_cost_per_h, typical_load_kw
@@ -124,6 +124,7 @@ class _Structure:
         water = (circuit.heat_loss, circuit.heat_capacity_kj_per_kg_k, circuit.density_kg_per_m3)
         data: list[object] = [*water, circuit.reference_point, circuit.reference_pressure_pa]
         data += map(np.isfinite, circuit.points.range_of("pressure_pa", {}))
+        data += (tuple(dict(limits_with_rows(table))) for table in circuit.components)
         for table in circuit.tables:
             not_built_in = {*table.limits(), *getattr(table, "varying", ())}
             data += (values for name, values in vars(table).items() if name not in not_built_in)

@@ -21,10 +21,10 @@ def typical_load_kw(circuit: Circuit) -> float:
 
 def typical_cost_per_h(circuit: Circuit, flow_kg_s: float) -> float:
     """A tenth of what it costs to warm and to pump this flow."""
-    prices = np.abs(circuit.of_sources("heat_price_per_kwh"))
+    prices = np.abs(circuit.rough_prices_per_kwh)
     # A reserve plant with a prohibitive price must not make all other costs look like nothing.
     needed = prices[merit_order_kw(circuit) > 0].max(initial=0)
-    cheap = max(needed, np.abs(circuit.suppliers.heat_price_per_kwh).min())
+    cheap = max(needed, prices[: len(circuit.suppliers)].min())
     heat_price = min(prices.max(), PRICE_RANGE * cheap or np.inf)
     power_price = np.abs(circuit.of_sources("power_price_per_kwh")).max()
     pump_kw = physics.pump_kw(circuit, 1, circuit.consumers.min_dp_pa.max(initial=1e4), flow_kg_s)

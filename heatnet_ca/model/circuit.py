@@ -81,6 +81,11 @@ class Circuit(Step):
         """One array of all sources, in their order."""
         return np.concatenate([getattr(table, array) for table in self.sources])
 
+    @property
+    def rough_prices_per_kwh(self) -> Floats:
+        """Of each source's heat, with the power that a heat pump draws at its hottest."""
+        return np.concatenate([table.rough_price_per_kwh(self) for table in self.sources])
+
     def with_tables(self, change: Callable[[Table], Any]) -> Self:
         return replace(self, **{table.name: change(table) for table in self.tables})
 

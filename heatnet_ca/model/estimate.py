@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Floats, Indices
+from heatnet_ca.model.components.fittings import CLOSED
 from heatnet_ca.model.graph import components, first_of_each
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S
@@ -37,7 +38,8 @@ class _Sweeps:
         self.share, self.charging = np.maximum(share, 0), np.maximum(-share, 0)
         self.size = len(circuit.points)
         self.hot, self.cold = circuit.of_sources("hot"), circuit.of_sources("cold")
-        self.part = components(self.size, circuit.pipes.start, circuit.pipes.end)
+        self.open = circuit.pipes.valve != CLOSED
+        self.part = components(self.size, circuit.pipes.start[self.open], circuit.pipes.end[self.open])
         self.grounds = first_of_each(self.part)
         self.grounds[self.part[circuit.reference_point]] = circuit.reference_point
 
@@ -48,10 +50,12 @@ class _Sweeps:
         spread_k = np.maximum(hottest_k - consumers.return_excess_k, _LEAST_SPREAD_K)
         inlet_k = np.full(len(self.hot), consumers.return_excess_k.mean() if len(consumers) else 0.0)
         drawn, pipe_flow = need / spread_k, np.zeros(len(self.circuit.pipes))
+        bypass = self.bypassed(drawn, consumers.bypass_kg_s, None, hottest_k)
+        sweeps *= 2 if consumers.has_thermostat.any() else 1
         for sweep in range(_MOST_SWEEPS):
-            fed = self.source_flows(drawn, inlet_k)
-            pipe_flow, friction_pa = self.hydraulics(drawn, fed, pipe_flow)
-            excess_k = self.temperatures(drawn, fed, pipe_flow)
+            fed = self.source_flows(drawn + bypass, inlet_k)
+            pipe_flow, friction_pa = self.hydraulics(drawn + bypass, fed, pipe_flow)
+            excess_k = self.temperatures(drawn, bypass, fed, pipe_flow)
             inlet_k = np.select([fed > 0, fed < 0], [excess_k[self.cold], excess_k[self.hot]], inlet_k)
             # A small load far away gets cold water until its flow has grown severalfold.
             starved = (need > 0) & (
@@ -61,8 +65,10 @@ class _Sweeps:
                 break
             # The heat lost on the way hardly depends on the flow, so it is drawn like more demand.
             # Unlike demand / (θ − θ_r), this stays positive when the water arrives too cold.
+            before = drawn
             drawn = (need + drawn * np.maximum(hottest_k - excess_k[consumers.hot], 0)) / spread_k
             drawn[starved] *= 2
+            bypass = self.bypassed(drawn, before + bypass, excess_k[consumers.hot], hottest_k)
         heat_kw = physics.heat_kw(self.circuit, np.abs(fed), self.outlet_k - inlet_k)
         count = len(self.circuit.suppliers)
         return State(
@@ -74,7 +80,21 @@ class _Sweeps:
             supplier_heat_kw=heat_kw[:count],
             tank_flow_kg_s=fed[count:],
             tank_heat_kw=heat_kw[count:],
+            consumer_bypass_kg_s=bypass,
         )
+
+    def bypassed(self, drawn: Floats, before: Floats, arriving_k: Floats | None, hottest_k: float) -> Floats:
+        """A thermostat scales the flow that passed `before`, as the water's cooling is inverse to it."""
+        consumers = self.circuit.consumers
+        if not consumers.has_thermostat.any():
+            return consumers.bypass_kg_s
+        if arriving_k is None:
+            wanted = np.where(consumers.served, 0, consumers.max_bypass_kg_s / 4)
+        else:
+            allowed_k = np.maximum(hottest_k - consumers.min_excess_k, _LEAST_SPREAD_K)
+            wanted = before * np.clip((hottest_k - arriving_k) / allowed_k, 0.3, 3) - drawn
+        opened = np.clip(wanted, consumers.bypass_kg_s, consumers.max_bypass_kg_s)
+        return np.where(consumers.has_thermostat, opened, consumers.bypass_kg_s)
 
     def flow_shares(self, inlet_k: Floats) -> Floats:
         return self.share / np.maximum(self.outlet_k - inlet_k, _LEAST_SPREAD_K)
@@ -92,7 +112,7 @@ class _Sweeps:
         outflow = sum_at(np.concatenate([self.cold, consumers.hot]), np.concatenate([fed, drawn]), self.size)
         trickle_kg_s = 1e-3 * drawn.sum() / max(len(drawn), 1) + STILL_KG_S
         slope = 2 * pipes.resistance * np.maximum(np.abs(flow), trickle_kg_s) + 1e-9
-        own, ones = self.size + np.arange(len(pipes)), np.ones(len(pipes))
+        own, ones = self.size + np.arange(len(pipes)), 1.0 * self.open
         solution = _solve(
             [pipes.start, pipes.end, own, own, own, self.grounds],
             [own, own, pipes.start, pipes.end, own, self.grounds],
@@ -103,11 +123,17 @@ class _Sweeps:
         )
         return solution[self.size :], solution[: self.size]
 
-    def temperatures(self, drawn: Floats, fed: Floats, flow: Floats) -> Floats:
+    def temperatures(self, drawn: Floats, bypass: Floats, fed: Floats, flow: Floats) -> Floats:
         pipes, consumers = self.circuit.pipes, self.circuit.consumers
         tail, head = np.where(flow >= 0, pipes.start, pipes.end), np.where(flow >= 0, pipes.end, pipes.start)
         magnitude = np.abs(flow)
         kept = physics.kept_share("exponential", pipes.cooling_kg_s, np.maximum(magnitude, STILL_KG_S))
+        if bypass.any():  # like a pipe that loses nothing
+            tail, head = np.concatenate([tail, consumers.hot]), np.concatenate([head, consumers.cold])
+            magnitude, kept = (
+                np.concatenate([magnitude, bypass]),
+                np.concatenate([kept, np.ones(len(bypass))]),
+            )
         outlets = np.concatenate([np.where(fed < 0, self.cold, self.hot), consumers.cold])
         given = np.concatenate([np.abs(fed), drawn])
         inflow = sum_at(head, magnitude, self.size) + sum_at(outlets, given, self.size)
@@ -120,10 +146,11 @@ class _Sweeps:
     def pressures(self, friction_pa: Floats) -> Floats:
         """Lower each part of the return side until its worst-placed consumer has just enough."""
         consumers = self.circuit.consumers
-        served = consumers.demand_kw > 0
+        served = consumers.passed
         lacking_pa = consumers.min_dp_pa - physics.head_pa(consumers, friction_pa)
         lowering_pa = np.zeros(len(self.grounds))
         np.maximum.at(lowering_pa, self.part[consumers.cold[served]], lacking_pa[served])
+        lowering_pa -= lowering_pa[self.part[self.circuit.reference_point]]
         return physics.static_pressure_pa(self.circuit) + friction_pa - lowering_pa[self.part]
 
 

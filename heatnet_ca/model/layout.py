@@ -1,15 +1,16 @@
 """Reading one step of a network: its points in order, and its fields as arrays."""
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 from typing import Any, Literal, Self
 
 import numpy as np
 
-from heatnet_ca.arrays import Floats, Indices
+from heatnet_ca.arrays import Floats, Indices, Mask
 from heatnet_ca.network import Network
 from heatnet_ca.network.elements import TABLES, Unit
+from heatnet_ca.network.fields import values_of
 
 Side = Literal["supply", "return"]
 SIDES: tuple[Side, Side] = ("supply", "return")
@@ -25,7 +26,8 @@ class Layout:
         self.network, self._step, settings = network, step, network.settings
         self.step_was_read = False
         self.singles = [(p, side) for side in SIDES for p in network.pipes if p.side in ("both", side)]
-        self.reference: tuple[str, Side] = (settings.reference_node or network.suppliers[0].node, "supply")
+        self.reference = (settings.reference_node or network.suppliers[0].node, settings.reference_side)
+        self._in_some_step: dict[str, Mask] = {}
         touched: set[tuple[str, Side]] = {self.reference}
         touched.update((node, side) for pipe, side in self.singles for node in (pipe.from_node, pipe.to_node))
         for table, element in TABLES.items():
@@ -54,13 +56,23 @@ class Layout:
         ambient_c = self.network.settings.ambient_temp_c
         return float(ambient_c[self.step] if isinstance(ambient_c, tuple) else ambient_c)
 
-    def column(self, records: Sequence[Any], field: str, unset: float = np.inf) -> Floats:
+    def values(self, records: Sequence[Any], field: str) -> list[Any]:
         """A field's values in this step."""
         values = list(map(attrgetter(field), records))
         if any(issubclass(kind, tuple) for kind in set(map(type, values))):
             step = self.step
             values = [value[step] if isinstance(value, tuple) else value for value in values]
-        return np.array([unset if value is None else value for value in values], dtype=float)
+        return values
+
+    def column(self, records: Sequence[Any], field: str, unset: float = np.inf) -> Floats:
+        return np.array([unset if value is None else value for value in self.values(records, field)], float)
+
+    def in_some_step(self, records: Sequence[Any], field: str, test: Callable[[Any], bool]) -> Mask:
+        """The records whose field passes the test in any step. Each field has one test, which runs once."""
+        if field not in self._in_some_step:
+            passed = [any(map(test, values_of(getattr(record, field)))) for record in records]
+            self._in_some_step[field] = np.array(passed, dtype=bool)
+        return self._in_some_step[field]
 
     def locate(self, points: Iterable[tuple[str, Side]]) -> Indices:
         return np.array([self.index[point] for point in points], dtype=np.intp)

@@ -14,6 +14,7 @@ from heatnet_ca.model.vectors import Vector, absolute, exp, maximum, minimum, su
 GRAVITY_M_S2 = 9.81
 # Less than this is no flow. It keeps the laws from dividing by zero.
 STILL_KG_S = 1e-7
+ZERO_CELSIUS_K = 273.15
 
 
 class Priced(Protocol):
@@ -58,6 +59,11 @@ def head_pa(units: Terminals, pressure_pa: Vector) -> Vector:
 
 def pump_kw(circuit: Step, efficiency: Vector, head_pa: Vector, flow_kg_s: Vector) -> Vector:
     return head_pa * flow_kg_s / (1000 * circuit.density_kg_per_m3 * efficiency)
+
+
+def heat_pump_kw(heat_kw: Vector, lift_k: Vector, outlet_c: Vector, carnot_share: Vector) -> Vector:
+    """The power that a heat pump draws. `lift_k` is by how much its outlet is above its source, or 0."""
+    return heat_kw * lift_k / (carnot_share * (outlet_c + ZERO_CELSIUS_K))
 
 
 def pumped_flow_kg_s(circuit: Step, supplier_flow_kg_s: Vector, tank_flow_kg_s: Vector) -> Vector:

@@ -79,3 +79,7 @@ class Step:
     density_kg_per_m3: float
     reference_point: int
     reference_pressure_pa: float
+
+    @property
+    def reference_side(self) -> Side:
+        return self.points.side[self.reference_point]

@@ -63,7 +63,8 @@ def cost_scale_of(circuit: Circuit, state: State | None = None) -> float:
     At a point, it is the sum of the terms without their signs. Otherwise it comes from the lowest prices
     that are not zero: a plant with a prohibitive price says nothing about the optimum.
     """
-    heat_prices, power_prices = (np.abs(circuit.of_sources(f"{p}_price_per_kwh")) for p in ("heat", "power"))
+    heat_prices = np.abs(circuit.rough_prices_per_kwh)
+    power_prices = np.abs(circuit.of_sources("power_price_per_kwh"))
     load_kw = _loads_kw(circuit).sum()
     pump_kw = physics.pump_kw(
         circuit, 1, TYPICAL_HEAD_PA, load_kw / physics.heat_kw(circuit, 1, TYPICAL_RISE_K)

@@ -20,6 +20,8 @@ _BASIC = {
     "suppliers": _PUMPED,
     "tanks": f"{_PUMPED} min_excess_k min_heat_kw direction",
 }
+# A method that names this among what it knows allows for a reference point on the return side.
+REFERENCE_SIDE = "settings.reference_side"
 
 
 def basic_arrays(table: Table) -> list[str]:
@@ -48,9 +50,11 @@ class Scope:
             for array in ["id"] if "id" in arrays else arrays:
                 first = int(_in_use(table, array, np.asarray(getattr(table, array))).argmax())
                 element, limit = f"{table.kind} {table.ids[first]!r}", table.limits().get(array)
-                field = limit.field if limit else in_celsius(array)
+                field = table.set_by.get(array) or (limit.field if limit else in_celsius(array))
                 found.append(element if array == "id" else f"the {field} of {element}")
-        return found
+        if circuit.reference_side == "return" and REFERENCE_SIDE not in self.knows:
+            found.append('the reference_side "return"')
+        return list(dict.fromkeys(found))
 
     def note(self, circuit: Circuit) -> str | None:
         """For a solve that goes on without this method."""

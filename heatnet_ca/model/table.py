@@ -37,6 +37,10 @@ class Table:
     kind: ClassVar[str]  # one element, in messages
     state_fields: ClassVar[Mapping[str, str]]  # the quantities that a `State` holds, and its names for them
     columns: ClassVar[Mapping[str, Column]]
+    # Columns that are 0, and left out of files, unless some element sets one of the fields named.
+    optional_columns: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    # For messages: the element's field that brings an array into use, where that has another name.
+    set_by: ClassVar[Mapping[str, str]] = {}
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -97,6 +101,8 @@ class Table:
                 changed[name] = values / flow_kg_s
             elif name.endswith("_per_kwh"):
                 changed[name] = values * (flow_kg_s / cost_per_h)
+            elif name.endswith("_per_h"):
+                changed[name] = values / cost_per_h
         return replace(self, **changed)
 
     @classmethod

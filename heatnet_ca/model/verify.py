@@ -79,7 +79,7 @@ def _hidden_errors(streams: Streams) -> Iterator[str]:
         magnitude > 0, np.minimum(tolerances["kg/s"], LOOP_TOLERANCE * magnitude), STILL_KG_S
     )
     doubt_pa = physics.friction_drop_pa(pipes.resistance, magnitude + doubt_kg_s) - np.abs(drop_pa)
-    slight = np.abs(drop_pa) < tolerances["Pa"] / LOOP_TOLERANCE
+    slight = (np.abs(drop_pa) < tolerances["Pa"] / LOOP_TOLERANCE) & streams.of(pipes)["by_friction"]
     for pipe, off_pa in loop_mismatch_pa(pipes, slight, drop_pa, doubt_pa + LOOP_TOLERANCE * np.abs(drop_pa)):
         yield (
             f"{element_name(circuit, 'pipe', pipe)}, pressure drop: the loop that it closes is off by "
@@ -87,8 +87,7 @@ def _hidden_errors(streams: Streams) -> Iterator[str]:
         )
 
     if circuit.heat_loss == "linear":
-        least_kg_s, inflow = pipes.cooling_kg_s, streams.inflow_kg_s
-        wet = magnitude + np.minimum(inflow[pipes.start], inflow[pipes.end]) >= STILL_KG_S
+        least_kg_s, wet = pipes.cooling_kg_s, pipes.needs_least_flow(magnitude, streams.inflow_kg_s)
         short = wet & (least_kg_s > STILL_KG_S) & (magnitude < least_kg_s / 2)
         condition = Condition("pipe", LEAST_FLOW, "kg/s", magnitude, ">=", least_kg_s)
         yield from (describe(circuit, condition, int(pipe)) for pipe in np.flatnonzero(short))

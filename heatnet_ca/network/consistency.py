@@ -37,6 +37,7 @@ def inconsistencies(network: Network) -> list[str]:
         pipes_to_themselves,
         impossible_roughness,
         crossed_limits,
+        conflicting_parts,
         wrong_series_lengths,
         impossible_times,
         cut_off_from_heat,
@@ -88,6 +89,25 @@ def crossed_limits(network: Network) -> Iterator[str]:
                 yield f"{row.label}: {lower} is {low:g}, above {upper} of {high:g}: correct one of them"
 
 
+def conflicting_parts(network: Network) -> Iterator[str]:
+    for pipe in network.pipes:
+        if pipe.pump_max_dp_pa is not None and set(values_of(pipe.valve)) - {"open"}:
+            yield f"{pipe.label}: it has a valve and a pump_max_dp_pa: put them on two pipes in a row"
+    for unit in network.consumers:
+        fixed = max(values_of(unit.bypass_kg_s), default=0)
+        if unit.max_bypass_kg_s is not None and fixed > unit.max_bypass_kg_s:
+            yield (
+                f"{unit.label}: bypass_kg_s is {fixed:g}, above max_bypass_kg_s of "
+                f"{unit.max_bypass_kg_s:g}: correct one of them"
+            )
+    for plant in network.suppliers:
+        if plant.start_cost and not min(values_of(plant.min_heat_kw), default=0):
+            yield (
+                f"{plant.label}: start_cost needs a min_heat_kw above 0 in every step, or a trickle would "
+                "count as running: give its least load"
+            )
+
+
 def wrong_series_lengths(network: Network) -> Iterator[str]:
     steps = f"steps_h has {network.step_count}: give one for each step, or a single number"
     remedy = steps if network.steps_h else "steps_h is missing: give the hours of each step"
@@ -118,14 +138,16 @@ def cut_off_from_heat(network: Network) -> Iterator[str]:
     fed = connected_nodes(network, "supply", (unit.node for unit in sources))
     drained = connected_nodes(network, "return", (unit.return_node or unit.node for unit in sources))
     for unit in network.consumers:
-        if not any(values_of(unit.demand_kw)):
+        if not any(values_of(unit.demand_kw) + values_of(unit.bypass_kg_s)) and unit.max_bypass_kg_s is None:
             continue
         if unit.node not in fed:
             yield f"{unit.label}: no supply pipes join its node {quoted(unit.node)} to a supplier: connect it"
         elif (node := unit.return_node or unit.node) not in drained:
             yield f"{unit.label}: no return pipes lead from its node {quoted(node)} to a supplier: connect it"
-    if (reference := network.settings.reference_node) and reference not in fed:
-        yield f"settings: no supply pipes join reference_node {quoted(reference)} to a supplier: change it"
+    side = network.settings.reference_side or "supply"
+    reference = network.settings.reference_node or network.suppliers[0].node
+    if reference not in (fed if side == "supply" else drained):
+        yield f"settings: no {side} pipes join reference_node {quoted(reference)} to a supplier: change it"
 
 
 def connected_nodes(network: Network, side: str, origins: Iterable[str]) -> set[str]:

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from heatnet_ca.network.fields import Choice, Quantity, Series, Text
+from heatnet_ca.network.fields import Choice, Flag, Quantity, Series, Text, Words
 from heatnet_ca.network.record import Record
+
+VALVES = ("open", "closed", "switch", "throttle")
 
 _KELVIN = "Is it in kelvin? Subtract 273.15"
 _MILLIMETRES = "Is it in mm? Divide by 1000"
@@ -18,6 +20,8 @@ _temperature = partial(Quantity, unit="°C", low=-60, high=250, usual=(1, 200), 
 _pressure = partial(Quantity, unit="Pa", usual=(100, 2e7), if_small="Is it in bar? Multiply by 100000")
 _heat = partial(Quantity, unit="kW", low=0, usual=(0, 2e6), if_large="Is it in W? Divide by 1000")
 _energy = partial(Quantity, unit="kWh", low=0)
+_flow = partial(Quantity, unit="kg/s", low=0)
+_share = partial(Quantity, low=1e-3, high=1, if_large=_PERCENT)
 _price = partial(Quantity, unit="per kWh", per_step=True)
 _AMBIENT = replace(_temperature("the temperature of the ground"), high=100, usual=(-40, 50), per_step=True)
 
@@ -55,9 +59,12 @@ class Settings(Record):
         ),
     ] = 997.0
     reference_node: Annotated[
-        str | None, Text("the node whose supply pressure is held; if unset, the first supplier's")
+        str | None, Text("the node whose pressure is held; if unset, the first supplier's")
     ] = None
-    reference_pressure_pa: Annotated[float, _pressure("the supply pressure at the reference node")] = 1e6
+    reference_pressure_pa: Annotated[float, _pressure("the gauge pressure at the reference node")] = 1e6
+    reference_side: Annotated[
+        Literal["supply", "return"], Choice("the side on which that pressure is held", ("supply", "return"))
+    ] = "supply"
     currency: Annotated[str | None, Text("the currency of the prices, such as EUR; it labels costs")] = None
 
 
@@ -115,6 +122,16 @@ class Pipe(Element):
         Literal["both", "supply", "return"],
         Choice("which pipes the trench holds", ("both", "supply", "return")),
     ] = "both"
+    valve: Annotated[
+        Words,
+        Choice("its valve, which the solver sets if it is a switch or a throttle", VALVES, per_step=True),
+    ] = "open"
+    pump_max_dp_pa: Annotated[
+        float | None,
+        _pressure("the largest head of a booster pump on each side; if unset, it has none", low=0),
+    ] = None
+    pump_efficiency: Annotated[float, _share("the share of a booster's power that reaches the water")] = 0.8
+    power_price_per_kwh: Annotated[Series, _price("the price of power for its boosters")] = 1.0
 
 
 class Unit(Element):
@@ -137,14 +154,15 @@ class Consumer(Unit):
         Series | None, _temperature("the least supply temperature while it has demand", per_step=True)
     ] = None
     min_dp_pa: Annotated[float, _pressure("the least pressure difference while it has demand", low=0)] = 1e4
+    bypass_kg_s: Annotated[Series, _flow("the water that passes it uncooled", per_step=True)] = 0.0
+    max_bypass_kg_s: Annotated[
+        float | None, _flow("the flow up to which a thermostat opens the bypass, to hold min_supply_temp_c")
+    ] = None
 
 
 class PumpedUnit(Unit):
     max_dp_pa: Annotated[float | None, _pressure("the largest head of its pump", low=0)] = None
-    pump_efficiency: Annotated[
-        float,
-        Quantity("the share of its pump's power that reaches the water", low=1e-3, high=1, if_large=_PERCENT),
-    ] = 0.8
+    pump_efficiency: Annotated[float, _share("the share of its pump's power that reaches the water")] = 0.8
     power_price_per_kwh: Annotated[Series, _price("the price of power for its pump")] = 1.0
 
 
@@ -155,13 +173,35 @@ class Supplier(PumpedUnit):
 
     max_temp_c: Annotated[Series, _temperature("the highest outlet temperature", per_step=True)]
     max_heat_kw: Annotated[Series | None, _heat("the most heat that it can give", per_step=True)] = None
-    heat_price_per_kwh: Annotated[Series, _price("the price of its heat")] = 1.0
+    heat_price_per_kwh: Annotated[Series, _price("the price of its heat; a heat pump's is 0 if unset")] = 1.0
+    min_temp_c: Annotated[
+        Series | None, _temperature("the least outlet temperature while it runs", per_step=True)
+    ] = None
+    min_heat_kw: Annotated[Series | None, _heat("the least heat while it runs", per_step=True)] = None
+    max_flow_kg_s: Annotated[float | None, _flow("the largest flow")] = None
+    start_cost: Annotated[float, Quantity("the cost of each start; it needs min_heat_kw", low=0)] = 0.0
+    initially_on: Annotated[bool, Flag("whether it runs before the first step")] = True
+    source_temp_c: Annotated[
+        Series | None,
+        _temperature(
+            "the temperature of a heat pump's source; if unset, it is no heat pump",
+            per_step=True,
+            usual=(-40, 150),
+        ),
+    ] = None
+    carnot_share: Annotated[
+        float, _share("a heat pump's coefficient of performance, as a share of Carnot's")
+    ] = 0.5
     set_temp_c: Annotated[
         Series | None, _temperature("the outlet temperature in a simulation", per_step=True)
     ] = None
     set_heat_kw: Annotated[
         Series | None, _heat("the heat in a simulation; one supplier goes without", per_step=True)
     ] = None
+
+    def model_post_init(self, context: Any, /) -> None:
+        if self.source_temp_c is not None and "heat_price_per_kwh" not in self.model_fields_set:
+            vars(self)["heat_price_per_kwh"] = 0.0  # a default, so it stays out of `model_fields_set`
 
 
 class Storage(PumpedUnit):

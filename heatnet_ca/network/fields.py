@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
@@ -16,6 +16,7 @@ from heatnet_ca.network.limits import MAX_ID_LENGTH, MAX_MAGNITUDE, MAX_STEPS
 from heatnet_ca.network.time_axis import TimedValues, axis_of_series
 
 Series = float | tuple[float, ...]
+Words = str | tuple[str, ...]
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -64,13 +65,28 @@ class Text(Kind):
 @dataclass(frozen=True)
 class Choice(Kind):
     options: tuple[str, ...]
+    per_step: bool = False
 
-    def parse(self, value: Any) -> str:
+    def parse(self, value: Any) -> Words:
+        return series_of(value, self.word) if self.per_step and is_sequence(value) else self.word(value)
+
+    def word(self, value: Any) -> str:
         word = str(value).strip().lower()
         if word not in self.options:
             listed = " or ".join(map(repr, self.options))
             raise ValueError(f"is {quoted(value)}: it must be {listed}")
         return word
+
+
+@dataclass(frozen=True)
+class Flag(Kind):
+    """True or false, which a table may also spell as yes or no, or as 1 or 0."""
+
+    def parse(self, value: Any) -> bool:
+        word = str(value).strip().lower().removesuffix(".0")
+        if word not in ("true", "yes", "1", "false", "no", "0"):
+            raise ValueError(f"is {quoted(value)}: it must be true or false")
+        return word in ("true", "yes", "1")
 
 
 @dataclass(frozen=True)
@@ -132,19 +148,7 @@ class Quantity(Kind):
         raise (BelowRangeError if number < self.low else ValueError)(f"{rule}. {slip}" if slip else rule)
 
     def series(self, value: Any) -> tuple[float, ...]:
-        if not 0 < len(value) <= MAX_STEPS:
-            raise ValueError(f"has {len(value)} values: give one for each step, for 1 to {MAX_STEPS} steps")
-        if getattr(value, "ndim", 1) != 1:
-            raise ValueError(f"has {value.ndim} dimensions: give one value for each step")
-        axis = axis_of_series(value)
-        values: list[float] = []
-        try:
-            for item in value.to_numpy().tolist() if hasattr(value, "to_numpy") else value:
-                values.append(self.number(item))
-        except ValueError as error:
-            when = f" ({axis.starts()[len(values)].isoformat()})" if axis else ""
-            raise type(error)(f"in step {len(values)}{when} {error}") from None
-        return TimedValues.along(axis, values) if axis else tuple(values)
+        return series_of(value, self.number)
 
 
 @dataclass(frozen=True)
@@ -157,6 +161,23 @@ class Durations(Quantity):
                 f"is {quoted(value)}: give a list with the hours of each step, such as [1, 1, 1]"
             )
         return tuple(self.series(value))
+
+
+def series_of(value: Any, parse: Callable[[Any], Any]) -> tuple[Any, ...]:
+    """One value for each step, with the time stamps of a pandas or xarray series."""
+    if not 0 < len(value) <= MAX_STEPS:
+        raise ValueError(f"has {len(value)} values: give one for each step, for 1 to {MAX_STEPS} steps")
+    if getattr(value, "ndim", 1) != 1:
+        raise ValueError(f"has {value.ndim} dimensions: give one value for each step")
+    axis = axis_of_series(value)
+    values: list[Any] = []
+    try:
+        for item in value.to_numpy().tolist() if hasattr(value, "to_numpy") else value:
+            values.append(parse(item))
+    except ValueError as error:
+        when = f" ({axis.starts()[len(values)].isoformat()})" if axis else ""
+        raise type(error)(f"in step {len(values)}{when} {error}") from None
+    return TimedValues.along(axis, values) if axis else tuple(values)
 
 
 def is_sequence(value: Any) -> bool:
@@ -175,6 +196,6 @@ def float_or_inf(value: Any) -> float:
         return math.inf
 
 
-def values_of(series: Series | None) -> tuple[float, ...]:
-    """The numbers in a field: none, one, or one for each step."""
+def values_of(series: Series | Words | None) -> tuple[Any, ...]:
+    """The values in a field: none, one, or one for each step."""
     return series if isinstance(series, tuple) else () if series is None else (series,)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from statistics import median
 
+import numpy as np
+
 from heatnet_ca.network.consistency import connected_nodes
 from heatnet_ca.network.fields import Quantity, values_of
 from heatnet_ca.network.network import Network
@@ -13,7 +15,13 @@ _FASTEST_M_S = 15  # pipes are sized for 1 to 3
 
 def doubts(network: Network) -> list[str]:
     """Warnings about a valid network, each naming element and field."""
-    checks = (unusual_values, demand_beyond_the_pipes, prices_of_different_scale, unconnected_nodes)
+    checks = (
+        unusual_values,
+        demand_beyond_the_pipes,
+        prices_of_different_scale,
+        unconnected_nodes,
+        idle_parts,
+    )
     return [doubt for check in checks for doubt in check(network)]
 
 
@@ -89,3 +97,21 @@ def unconnected_nodes(network: Network) -> Iterator[str]:
     for node in network.nodes:
         if node.id not in live:
             yield f"{node.label}: no pipes join it to a supplier, so it stays dry"
+
+
+def idle_parts(network: Network) -> Iterator[str]:
+    """Fields that have no effect, and plants that can never run."""
+    for records, field, needed in (
+        (network.pipes, "pump_efficiency", "pump_max_dp_pa"),
+        (network.pipes, "power_price_per_kwh", "pump_max_dp_pa"),
+        (network.suppliers, "carnot_share", "source_temp_c"),
+        (network.consumers, "max_bypass_kg_s", "min_supply_temp_c"),
+    ):
+        for record in records:
+            if field in record.model_fields_set and getattr(record, needed) is None:
+                yield f"{record.label}: {field} is of no use without {needed}: give that too"
+    for plant in network.suppliers:
+        for lower, upper in (("min_temp_c", "max_temp_c"), ("min_heat_kw", "max_heat_kw")):
+            low, high = getattr(plant, lower), getattr(plant, upper)
+            if low is not None and high is not None and np.greater(low, high).all():
+                yield f"{plant.label}: {lower} is above {upper}, so it never runs"

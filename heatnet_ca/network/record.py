@@ -130,6 +130,8 @@ class Record(BaseModel):
 
 class _Elided(tuple[float, ...]):
     def __repr__(self) -> str:
+        if isinstance(self[0], str):
+            return f"<{len(self)} values: {', '.join(map(str, dict.fromkeys(self)))}>"
         return f"<{len(self)} values, {min(self):g} to {max(self):g}>"
 
 

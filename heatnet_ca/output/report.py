@@ -12,7 +12,7 @@ from heatnet_ca.files.atomic import write_atomically
 from heatnet_ca.output.plots.drawing import draw, kinds_for, render
 from heatnet_ca.output.summary import binding_lines, cells, figures, first_few, plant_tables
 from heatnet_ca.results import Result
-from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS, Column
+from heatnet_ca.results.quantities import COLUMNS, Column, columns_in_use
 from heatnet_ca.results.result import shown_step
 
 _DECIMALS = {"Pa": 0, "kg/s": 3}
@@ -72,7 +72,8 @@ def _list(heading: str, lines: Sequence[str]) -> Iterator[str]:
 def _details(result: Result) -> Iterator[str]:
     network, step = result.network, shown_step(result)
     when = f" in step {step}, which has the highest demand" if network.step_count > 1 else ""
-    for table, columns in COLUMNS.items():
+    for table in COLUMNS:
+        columns = columns_in_use(network, table)
         if ids := [element.id for element in getattr(network, table)]:
             values = {field: result.values[table][field][step] for field in columns}
             yield _folded(f"{table.capitalize()}{when}", "id", ids, columns, values)
@@ -81,7 +82,9 @@ def _details(result: Result) -> Iterator[str]:
         times = (
             [f"{t:%Y-%m-%d %H:%M}" for t in axis.starts()] if axis else map(str, range(network.step_count))
         )
-        yield _folded("Steps", "step", list(times), STEP_COLUMNS, dict(result.values["steps"]))
+        yield _folded(
+            "Steps", "step", list(times), columns_in_use(network, "steps"), dict(result.values["steps"])
+        )
 
 
 def _folded(heading: str, key: str, ids: list[str], columns: dict[str, Column], values: dict) -> str:

@@ -134,6 +134,7 @@ def figures(result: Result) -> Iterator[tuple[str, str]]:
         yield "steps", f"{known} of {result.network.step_count} have a state, and the tables cover these"
     if result.cost is not None:
         parts = f"heat {result.heat_cost:.7g}, pumping {result.pump_cost:.5g}"
+        parts += f", starts {result.start_cost:.5g}" if result.start_cost else ""
         yield "cost", f"{_money(result, result.cost)}  ({parts})"
     if result.lower_bound is not None:
         yield "lower bound", _money(result, result.lower_bound)

@@ -52,7 +52,11 @@ class Block(Translator):
 
     def state(self, solution: scip.scip.Solution | None) -> State:
         """The solution in our units. It meets the equations only within SCIP's tolerances, if at all."""
-        found = {f.name: values(self.model, solution, self._state_terms[f.name]) for f in fields(State)}
+        found = {
+            f.name: values(self.model, solution, self._state_terms[f.name])
+            for f in fields(State)
+            if f.name in self._state_terms
+        }
         return self.scale.restored(State(**found))
 
     def assign(self, solution: scip.scip.Solution, state: State) -> None:

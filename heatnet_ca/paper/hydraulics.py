@@ -4,8 +4,7 @@ import casadi as ca
 import numpy as np
 
 from heatnet_ca.model import physics
-from heatnet_ca.model.circuit import Floats, Indices
-from heatnet_ca.model.circuit import PumpedUnits as Suppliers
+from heatnet_ca.model.circuit import Floats, Indices, PumpedUnits
 from heatnet_ca.model.streams import STILL_KG_S, Streams, arc_ends
 from heatnet_ca.model.vectors import join, sum_at, take
 from heatnet_ca.paper.block import Block, Reading
@@ -135,7 +134,7 @@ class Hydraulics:
         self.tank_pump_kw, tank_head = self._pump("tank", circuit.tanks, self.discharge)
         self.block.require(tank_head * self.is_charging, 0, np.inf)
 
-    def _pump(self, kind: str, units: Suppliers, flow: ca.SX) -> tuple[ca.SX, ca.SX]:
+    def _pump(self, kind: str, units: PumpedUnits, flow: ca.SX) -> tuple[ca.SX, ca.SX]:
         """The limits on the head are put on the power, so that they lapse while the pump stands still."""
         block, circuit, unit_pa = self.block, self.circuit, self.block.ranges.pressure_unit_pa
         head = block.define(f"{kind}_head", physics.head_pa(units, self.pressure_pa) / unit_pa)

@@ -18,7 +18,7 @@ from heatnet_ca.model.circuit import Floats
 from heatnet_ca.network import Network
 from heatnet_ca.results.document import DAMAGED, FIGURES, FORMAT, assemble, header_of, read_header
 from heatnet_ca.results.pipe_loads import pipe_ends
-from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS, WHERE_ABSENT
+from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS, WHERE_ABSENT, columns_in_use
 from heatnet_ca.results.result import Result
 
 _TABLES = COLUMNS | {"steps": STEP_COLUMNS}
@@ -37,7 +37,7 @@ def to_dataset(result: Result) -> xr.Dataset:
             {"units": column.unit.replace("°C", "degC"), "long_name": column.meaning},
         )
         for table in (_tables_in(network) if result.values else ())
-        for field, column in _TABLES[table].items()
+        for field, column in columns_in_use(network, table).items()
     }
     for end, ids in pipe_ends(network).items() if result.values and network.pipes else ():
         about = {"units": "id", "long_name": f"the node at its end '{end}'"}

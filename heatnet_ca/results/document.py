@@ -13,7 +13,7 @@ from heatnet_ca.network import Network
 from heatnet_ca.network.network import FORMAT as NETWORK_FORMAT
 from heatnet_ca.results.findings import Baseline, LimitPrice
 from heatnet_ca.results.pipe_loads import pipe_ends, with_pipe_loads
-from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS, WHERE_ABSENT
+from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS, WHERE_ABSENT, columns_in_use
 from heatnet_ca.results.result import Result, Values
 from heatnet_ca.runtime.outcome import Progress, Status
 
@@ -94,14 +94,19 @@ def tables_of(result: Result) -> dict[str, Any]:
         return np.where(np.isfinite(by_element), by_element + 0.0, np.array(None)).tolist()
 
     tables: dict[str, Any] = {}
-    for table, fields in COLUMNS.items():
+    for table in COLUMNS:
+        fields = columns_in_use(result.network, table)
         columns = pipe_ends(result.network) if table == "pipes" else {}
         columns |= {field: plain(result.values[table][field]) for field in fields}
         tables[table] = {
             element.id: {field: column[row] for field, column in columns.items()}
             for row, element in enumerate(getattr(result.network, table))
         }
-    return tables | {"steps": {field: plain(result.values["steps"][field]) for field in STEP_COLUMNS}}
+    return tables | {
+        "steps": {
+            field: plain(result.values["steps"][field]) for field in columns_in_use(result.network, "steps")
+        }
+    }
 
 
 def from_document(document: Any) -> Result:
@@ -154,7 +159,11 @@ def _read_values(document: Mapping[str, Any], network: Network) -> Values:
                 return np.full(network.step_count, WHERE_ABSENT[path[0], path[-1]])
             raise InputError(f"{'.'.join(path)} lacks a number for each step: {DAMAGED}") from None
 
+    in_use = {table: columns_in_use(network, table) for table in COLUMNS}
+
     def by_step(table: str, field: str) -> Floats:
+        if field not in in_use[table]:
+            return np.zeros((network.step_count, len(getattr(network, table))))
         columns = [column(table, element.id, field) for element in getattr(network, table)]
         return np.array(columns, float).reshape(-1, network.step_count).T
 

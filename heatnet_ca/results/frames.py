@@ -12,7 +12,7 @@ from heatnet_ca.network import Network
 from heatnet_ca.network.elements import Element
 from heatnet_ca.results.document import FIGURES
 from heatnet_ca.results.pipe_loads import pipe_ends
-from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS
+from heatnet_ca.results.quantities import COLUMNS, columns_in_use
 from heatnet_ca.results.result import Result
 from heatnet_ca.results.set_points import SET_POINT_COLUMNS, plants_of, set_point_values
 
@@ -21,13 +21,13 @@ def to_frames(result: Result) -> dict[str, pd.DataFrame]:
     if not result.values:
         return {}
     network, times, frames = result.network, _times(result.network), {}
-    for table, fields in COLUMNS.items():
+    for table in COLUMNS:
         index = _index(network, times, getattr(network, table))
         ends = pipe_ends(network) if table == "pipes" else {}
         columns: dict[str, Any] = {end: nodes * network.step_count for end, nodes in ends.items()}
-        columns |= {field: result.values[table][field].ravel() for field in fields}
+        columns |= {field: result.values[table][field].ravel() for field in columns_in_use(network, table)}
         frames[table] = pd.DataFrame(columns, index)
-    steps = {field: result.values["steps"][field] for field in STEP_COLUMNS}
+    steps = {field: result.values["steps"][field] for field in columns_in_use(network, "steps")}
     return frames | {"steps": pd.DataFrame({"step_h": network.hours} | steps, times)}
 
 
@@ -69,7 +69,7 @@ def to_rows(result: Result) -> dict[str, Rows]:
             *(["set_points_break", b] for b in baseline.broken_limits),
         ]
     tables: dict[str, Rows] = {"summary": [["field", "value"], *summary]}
-    tables |= {table: [list(fields)] for table, fields in (COLUMNS | {"steps": STEP_COLUMNS}).items()}
+    tables |= {table: [list(columns_in_use(result.network, table))] for table in (*COLUMNS, "steps")}
     limits = limit_frame(result)
     limits["shared"] = ["yes" if shared else "no" for shared in limits["shared"]]
     frames = to_frames(result) | {"set_points": set_point_frame(result), "limits": limits}

@@ -68,6 +68,10 @@ class Result:
         return self._total("pump_cost")
 
     @property
+    def start_cost(self) -> float | None:
+        return self._total("start_cost")
+
+    @property
     def heat_loss_kwh(self) -> float | None:
         """The heat that the pipes lose."""
         return self._total("heat_loss_kw", self.network.hours)

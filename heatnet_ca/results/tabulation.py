@@ -12,7 +12,7 @@ from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.model.table import Table, in_celsius
 from heatnet_ca.network import Network
-from heatnet_ca.results.quantities import COLUMNS, STEP_COLUMNS
+from heatnet_ca.results.quantities import COLUMNS, OPTIONAL, STEP_COLUMNS, columns_in_use
 from heatnet_ca.results.result import Result, Values
 
 
@@ -22,10 +22,12 @@ def tabulate(network: Network, states: Sequence[State | None], **given: ArrayLik
     tables = circuits[0].tables
     rows = [_Rows(network, table) for table in tables]
     values: dict[str, dict[str, Floats]] = {
-        table.elements: {name: np.full((len(states), own.count), np.nan) for name in COLUMNS[table.elements]}
+        table.elements: {
+            name: _blank(table.elements, name, len(states), own.count) for name in COLUMNS[table.elements]
+        }
         for table, own in zip(tables, rows, strict=True)
     }
-    values["steps"] = {name: np.full(len(states), np.nan) for name in STEP_COLUMNS}
+    values["steps"] = {name: _blank("steps", name, len(states)) for name in STEP_COLUMNS}
     for step, (state, hours) in enumerate(zip(states, network.hours, strict=True)):
         if state is None:
             continue
@@ -40,7 +42,13 @@ def tabulate(network: Network, states: Sequence[State | None], **given: ArrayLik
         columns |= table.columns_over_time(network, columns)
         for name in columns.keys() & given.keys():
             columns[name][:] = np.nan if given[name] is None else given[name]
+    start_cost = values["suppliers"]["started"] @ [plant.start_cost for plant in network.suppliers]
+    values["steps"] |= {"start_cost": start_cost, "cost": values["steps"]["cost"] + start_cost}
     return values
+
+
+def _blank(table: str, column: str, *shape: int) -> Floats:
+    return np.zeros(shape) if (table, column) in OPTIONAL else np.full(shape, np.nan)
 
 
 def states_of(result: Result) -> list[State]:
@@ -82,6 +90,7 @@ class _Rows:
     def __init__(self, network: Network, table: Table) -> None:
         row = {element.id: index for index, element in enumerate(getattr(network, table.elements))}
         self.elements, self.count = table.elements, len(row)
+        self.in_use = columns_in_use(network, table.elements)
         self.row = np.array([row[id] for id in table.ids], np.intp)
         self.side = None if table.sides is None else np.array([SIDES.index(s) for s in table.sides], np.intp)
 
@@ -91,10 +100,10 @@ class _Rows:
         for quantity, values in streams.of(table).items():
             name = in_celsius(quantity)
             values = values if name == quantity else values + streams.circuit.ambient_temp_c
-            if name in table.columns:
+            if name in self.in_use:
                 columns[name] = values if self.side is None else np.bincount(self.row, values, self.count)
             for index, side in enumerate(SIDES if self.side is not None else ()):
-                if f"{side}_{name}" in table.columns:
+                if f"{side}_{name}" in self.in_use:
                     column = columns[f"{side}_{name}"] = np.full(self.count, np.nan)
                     column[self.row[self.side == index]] = values[self.side == index]
         return columns

@@ -30,7 +30,7 @@ class Equations:
     def __init__(self, circuit: Circuit, set_points: Mapping[str, Any], colebrook: Mask) -> None:
         self.circuit, self.set_points, self.colebrook = circuit, set_points, colebrook
         size = len(circuit.points)
-        self.offsets = np.cumsum([0, *map(len, circuit.components), size, size])
+        self.offsets = np.cumsum([0, *(table.unknown_count for table in circuit.components), size, size])
 
     @property
     def positive(self) -> Mask:
@@ -39,7 +39,7 @@ class Equations:
         return np.concatenate([*must_flow, np.zeros(2 * len(self.circuit.points), bool)])
 
     def unknowns(self, state: State) -> Floats:
-        flows = (table.flow_kg_s(state) for table in self.circuit.components)
+        flows = (table.unknowns(state) for table in self.circuit.components)
         return np.concatenate([*flows, state.excess_k, np.zeros(len(state.excess_k))])
 
     def state(self, unknowns: Vector) -> State:

@@ -82,7 +82,8 @@ def _newton(equations: Compiled, unknowns: Floats, positive: Mask) -> Floats:
 
 def _pressures(circuit: Circuit, state: State) -> Floats:
     """Add the heights, hold the reference, and lower the return side until every unit has its least head."""
-    part = components(len(circuit.points), circuit.pipes.start, circuit.pipes.end)
+    joined = circuit.pipes.short_circuits(None)
+    part = components(len(circuit.points), circuit.pipes.start[joined], circuit.pipes.end[joined])
     pressure_pa = physics.static_pressure_pa(circuit) + state.pressure_pa
     pressure_pa -= state.pressure_pa[circuit.reference_point]
     lowering_pa = np.full(part.max() + 1, -np.inf)
@@ -92,4 +93,5 @@ def _pressures(circuit: Circuit, state: State) -> Floats:
         )
         lacking_pa = units.least_head_pa - physics.head_pa(units, pressure_pa)
         np.maximum.at(lowering_pa, part[units.cold[in_use]], lacking_pa[in_use])
-    return pressure_pa - np.nan_to_num(lowering_pa, neginf=0)[part]
+    lowering_pa = np.nan_to_num(lowering_pa, neginf=0)[part]
+    return pressure_pa - lowering_pa + lowering_pa[circuit.reference_point]

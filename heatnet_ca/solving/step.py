@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Literal
 
+from heatnet_ca.bounds.scope import BOUNDS
 from heatnet_ca.diagnosis import require_bounded
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.circuit import Circuit
@@ -33,6 +34,9 @@ def solve_step(
     """A `start` is taken to be good already: the proof then begins at once."""
     incumbent = Incumbent(circuit, clock, gap, absolute_gap, progress)
     search = find_point(incumbent, seed, start)
+    if method != "local" and (note := BOUNDS.note(circuit)):
+        incumbent.notes.append(note)
+        method = "local"
     if method == "local":
         search.improve(clock)
     elif not clock.expired:

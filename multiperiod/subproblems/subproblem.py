@@ -155,6 +155,7 @@ def priced(circuit: Circuit, objective: Objective, box: Box) -> Circuit:
     suppliers, tanks, weight = circuit.suppliers, circuit.tanks, objective.weight
     return replace(
         circuit,
+        pipes=replace(circuit.pipes, power_price_per_kwh=weight * circuit.pipes.power_price_per_kwh),
         suppliers=replace(
             suppliers,
             heat_price_per_kwh=weight * suppliers.heat_price_per_kwh,

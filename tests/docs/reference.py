@@ -37,6 +37,8 @@ def reference():
 
 
 def _shown(value):
+    if isinstance(value, bool):
+        return str(value).lower()
     return "unset" if value is None else f'`"{value}"`' if isinstance(value, str) else f"{value:g}"
 
 

@@ -1,19 +1,20 @@
 """A new limit on a supplier is one field and one line. Here both are added from outside."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Annotated
 
 import pytest
 
 import multiperiod
-from heatnet_ca import InputError, Network, Supplier, simulate, solve
+from heatnet_ca import InputError, Network, Supplier, bound, simulate, solve
 from heatnet_ca.bounds.scope import BOUNDS
 from heatnet_ca.diagnosis import binding_limits
 from heatnet_ca.model import circuit as circuits
 from heatnet_ca.model.circuit import Floats, Suppliers, build_circuit
 from heatnet_ca.model.limits import at_least, at_most
 from heatnet_ca.model.scale import Scale
-from heatnet_ca.model.scope import basic_arrays
+from heatnet_ca.model.scope import REFERENCE_SIDE, basic_arrays
 from heatnet_ca.model.verify import violations
 from heatnet_ca.results import states_of
 from multiperiod.model.horizon import digest
@@ -114,7 +115,15 @@ def test_a_method_says_so_if_it_does_not_know_a_component():
     assert BOUNDS.unknown(replace(circuit, consumers=Pumps(**vars(circuit.consumers)))) == ["pump 'homes'"]
 
 
-def test_the_bounds_know_every_array():
+def test_the_bounds_name_only_arrays_that_exist():
     tables = build_circuit(NETWORK).tables
     further = {f"{t.name}.{array}" for t in tables for array in vars(t) if array not in basic_arrays(t)}
-    assert further == set(BOUNDS.knows)
+    assert further | {REFERENCE_SIDE} >= set(BOUNDS.knows)
+
+
+def test_one_step_gets_no_bound_from_a_method_that_does_not_know_a_limit(set_limit, caplog):
+    set_limit("largest_flow_kg_s", 2.0)
+    result = solve(NETWORK)
+    assert (result.status, result.lower_bound, bound(NETWORK)) == ("feasible", None, -math.inf)
+    assert "cannot model the largest_flow_kg_s" in result.notes[-1]
+    assert "cannot model the largest_flow_kg_s" in caplog.text

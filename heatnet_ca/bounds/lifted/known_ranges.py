@@ -40,6 +40,7 @@ class KnownRanges:
                 supplier_heat_kw=np.full(len(circuit.suppliers), value),
                 tank_flow_kg_s=np.full(len(circuit.tanks), value),
                 tank_heat_kw=np.full(len(circuit.tanks), value),
+                consumer_bypass_kg_s=np.full(len(circuit.consumers), value),
             )
 
         return cls(filled(-math.inf), filled(math.inf))

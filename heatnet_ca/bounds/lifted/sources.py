@@ -11,7 +11,7 @@ from heatnet_ca.bounds.lifted.balances import Balances
 from heatnet_ca.bounds.lifted.known_ranges import KnownRanges, widened
 from heatnet_ca.bounds.lifted.pressures import KPA, Pressures
 from heatnet_ca.bounds.reductions.ranges import may_charge, may_discharge
-from heatnet_ca.model.circuit import PumpedUnits as Suppliers
+from heatnet_ca.model.circuit import PumpedUnits
 from heatnet_ca.model.physics import pump_kw
 from heatnet_ca.model.state import State
 from milp_bounds import Linear, Model, total
@@ -106,7 +106,7 @@ class Sources:
         self._taken.setdefault(hot, []).append((back, cold))
         return Source(out - back, given_kw - taken_kw)
 
-    def _heat_water(self, units: Suppliers, number: int, flow: Linear, heat_kw: Linear) -> None:
+    def _heat_water(self, units: PumpedUnits, number: int, flow: Linear, heat_kw: Linear) -> None:
         hot, cold = units.hot[number], units.cold[number]
         heat_in = self.balances.drawn_heat(cold, flow)
         heat_out = heat_in + heat_kw * (1 / self.circuit.heat_capacity_kj_per_kg_k)
@@ -115,7 +115,7 @@ class Sources:
         self.pressures.count_work(hot, cold, flow, 1)
         self.model.focus(self.balances.temperature[hot].offset, groups.SOURCE_TEMPERATURES)
 
-    def _pay(self, units: Suppliers, number: int, pumped: Linear, heat_kw: Linear) -> None:
+    def _pay(self, units: PumpedUnits, number: int, pumped: Linear, heat_kw: Linear) -> None:
         # Limits on the head hold only while the pump runs, which is what limits on its work say.
         work = self.pressures.work(units.hot[number], units.cold[number], pumped)
         self.model.bound(work, lower=0)

@@ -76,8 +76,8 @@ class Component(Table):
     def costs(self, own: Quantities) -> list[Cost]:
         return []
 
-    def joins_pressures(self) -> Mask:
-        """The elements that tie the pressures at their ends even while no water flows."""
+    def joins_pressures(self, signs: Indices) -> Mask:
+        """The elements that tie the pressures at their ends in a mode, even while no water flows."""
         return np.zeros(len(self), dtype=bool)
 
     def loads_kw(self) -> Floats:
@@ -113,13 +113,21 @@ class Component(Table):
         """Of its variables and its rows. What stands still is fixed, and its rows are lifted."""
         raise NotImplementedError
 
-    # The simulation, which has one unknown flow and one equation for each element.
+    # The simulation, which has one equation for each unknown flow.
     # In `simulated` and `residual`, an array of numbers that differs between steps is a CasADi symbol.
 
     @classmethod
     def set_points(cls, layout: Layout) -> Any:
         """What the user fixes in a simulation. The methods below get it back."""
         return None
+
+    @property
+    def unknown_count(self) -> int:
+        return len(self)
+
+    def unknowns(self, state: State) -> Floats:
+        """The flows that the methods below get as `flow_kg_s`: as a rule, one for each element."""
+        return self.flow_kg_s(state)
 
     def simulated(
         self, step: Step, set_points: Any, flow_kg_s: Vector, excess_k: Vector
@@ -132,12 +140,12 @@ class Component(Table):
         return flow_kg_s
 
     def must_flow(self, set_points: Any) -> Mask:
-        """The elements whose flow Newton's method keeps positive."""
+        """For each unknown, whether Newton's method keeps it positive."""
         return np.zeros(len(self), dtype=bool)
 
     def short_circuits(self, set_points: Any) -> Mask:
         """The elements whose `residual` ties the pressures at their ends."""
-        return self.joins_pressures()
+        return np.zeros(len(self), dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Consumers, which draw a given heat and return their water at a given temperature."""
+"""Consumers, which draw a given heat and return their water at a given temperature, and their bypasses."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -12,14 +12,19 @@ from heatnet_ca.model.balances import Arcs, Inflows
 from heatnet_ca.model.components.base import PRESSURE_DIFFERENCE, Units, heat_residual
 from heatnet_ca.model.components.smooth import ModeView, Range, Symbols, Terms, lifted_unless, zero_unless
 from heatnet_ca.model.layout import Layout
-from heatnet_ca.model.limits import Condition, Quantities, at_least
+from heatnet_ca.model.limits import Condition, Quantities, at_least, at_most
+from heatnet_ca.model.physics import STILL_KG_S
 from heatnet_ca.model.points import Step
 from heatnet_ca.model.state import State
 from heatnet_ca.model.table import Column
-from heatnet_ca.model.vectors import Vector, take
+from heatnet_ca.model.vectors import Vector, join, maximum, minimum, sum_at, take, total, where
 
 # Without any least cooling, the losses would be least with endless flows of lukewarm water.
 _LEAST_SPREAD_K = 3.0
+# A thermostat is shut or holds its temperature. IPOPT pays this, in its units of cost and flow, for each
+# kelvin by which the water that a thermostat passes is too warm: enough to make it choose one of the two.
+_WARM_BYPASS_PRICE = 10.0
+_KG_S_PER_K = 1e-3  # in a simulation, weighs a thermostat's temperature against its flow
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,19 +33,35 @@ class Consumers(Units):
 
     demand_kw: Floats
     return_excess_k: Floats
-    min_dp_pa: Annotated[Floats, at_least("dp_pa", "served")]
+    min_dp_pa: Annotated[Floats, at_least("dp_pa", "passed")]
     # Never below `return_excess_k`.
-    min_excess_k: Annotated[Floats, at_least("supply_excess_k", "served", field="min_supply_temp_c")]
+    min_excess_k: Annotated[Floats, at_least("supply_excess_k", "kept warm", field="min_supply_temp_c")]
+    bypass_kg_s: Floats  # the least, and all unless it has a thermostat
+    ever_bypassed: Mask  # whether that is above 0 in some step, so that all steps get the same equations
+    has_thermostat: Mask
+    max_bypass_kg_s: Annotated[Floats, at_most("bypass_kg_s")]
 
     name, elements, kind = "consumers", "consumers", "consumer"
-    state_fields: ClassVar[Mapping[str, str]] = {"flow_kg_s": "consumer_flow_kg_s"}
+    state_fields: ClassVar[Mapping[str, str]] = {
+        "flow_kg_s": "consumer_flow_kg_s",
+        "bypass_kg_s": "consumer_bypass_kg_s",
+    }
     columns: ClassVar[Mapping[str, Column]] = {
-        "flow_kg_s": Column("kg/s", "flow"),
+        "flow_kg_s": Column("kg/s", "flow, without the bypass"),
         "heat_kw": Column("kW", "heat drawn"),
         "supply_temp_c": Column("°C", "temperature of the water that arrives"),
         "dp_pa": PRESSURE_DIFFERENCE,
+        "bypass_kg_s": Column("kg/s", "flow through the bypass"),
     }
-    varying = ("demand_kw", "return_excess_k")
+    optional_columns: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "bypass_kg_s": ("bypass_kg_s", "max_bypass_kg_s")
+    }
+    set_by: ClassVar[Mapping[str, str]] = {
+        "ever_bypassed": "bypass_kg_s",
+        "has_thermostat": "max_bypass_kg_s",
+    }
+    varying = ("demand_kw", "return_excess_k", "bypass_kg_s")
+    ranged = ("bypass_kg_s",)
 
     @property
     def ends(self) -> tuple[Indices, Indices]:
@@ -51,12 +72,32 @@ class Consumers(Units):
         return self.demand_kw > 0
 
     @property
+    def passed(self) -> Mask:
+        """Those that water passes, or may pass."""
+        return where(self.has_thermostat, True, self.demand_kw + self.bypass_kg_s > 0)
+
+    @property
+    def kept_warm(self) -> Mask:
+        return where(self.has_thermostat, True, self.served)
+
+    @property
+    def bypassed(self) -> Indices:
+        """The numbers of those that have a bypass."""
+        return np.flatnonzero(self.ever_bypassed | self.has_thermostat)
+
+    @property
     def least_head_pa(self) -> Vector:
         return self.min_dp_pa
 
     @classmethod
     def read(cls, layout: Layout, **arrays: Any) -> Self:
-        given = super().read(layout, **arrays)
+        units = layout.network.consumers
+        given = super().read(
+            layout,
+            ever_bypassed=layout.in_some_step(units, "bypass_kg_s", bool),
+            has_thermostat=layout.in_some_step(units, "max_bypass_kg_s", lambda _: True),
+            **arrays,
+        )
         return replace(given, min_excess_k=np.maximum(given.min_excess_k, given.return_excess_k))
 
     def without_limits(self) -> Self:
@@ -75,43 +116,123 @@ class Consumers(Units):
     # The exact model
 
     def quantities(self, step: Step, state: State) -> dict[str, Vector]:
-        given = {"heat_kw": self.demand_kw, "outlet_excess_k": self.return_excess_k, "served": self.served}
-        return super().quantities(step, state) | given
+        given = {"heat_kw": self.demand_kw, "outlet_excess_k": self.return_excess_k}
+        return super().quantities(step, state) | given | self.masks(np.empty(0, np.intp))
+
+    def arcs(self, own: Quantities) -> list[Arcs]:
+        bypasses = [Arcs(self.hot, self.cold, own["bypass_kg_s"])] if len(self.bypassed) else []
+        return [*super().arcs(own), *bypasses]
+
+    def inflows(self, own: Quantities) -> list[Inflows]:
+        if not len(self.bypassed):
+            return super().inflows(own)
+        passing_kg_s = where(own["bypass_kg_s"] >= STILL_KG_S, own["bypass_kg_s"], 0.0)
+        return [*super().inflows(own), Inflows(self.cold, passing_kg_s, own["supply_excess_k"])]
 
     def laws(self, step: Step, own: Quantities, inflow_kg_s: Vector) -> Iterator[Condition]:
         yield Condition("consumer", "heat", "kW", self.drawn_kw(step, own), "=", self.demand_kw)
         yield Condition("consumer", "flow", "kg/s", own["flow_kg_s"], ">=", 0)
         yield Condition("consumer", "flow without demand", "kg/s", own["flow_kg_s"], "=", 0, ~self.served)
+        bypass, thermostat = own["bypass_kg_s"], self.has_thermostat
+        yield Condition("consumer", "bypass", "kg/s", bypass, "=", self.bypass_kg_s, ~thermostat)
+        if thermostat.any():
+            yield Condition("consumer", "least bypass", "kg/s", bypass, ">=", self.bypass_kg_s, thermostat)
+            opened = where(thermostat, bypass - self.bypass_kg_s >= STILL_KG_S, False)
+            name, supply_k = "temperature at an open thermostat", own["supply_excess_k"]
+            yield Condition("consumer", name, "K", supply_k, "<=", self.min_excess_k, opened)
 
     # The smooth model
 
     def fixed_signs(self) -> Indices:
-        return self.served.astype(np.intp)
+        return self.passed.astype(np.intp)
 
     def masks(self, signs: Indices) -> dict[str, Mask]:
-        return {"served": self.served}
+        return {"passed": self.passed, "kept warm": self.kept_warm}
+
+    def to_variables(self, step: Step, state: State, copies: int) -> dict[str, Floats]:
+        return {
+            "consumer_flow_kg_s": state.consumer_flow_kg_s,
+            "consumer_bypass_kg_s": state.consumer_bypass_kg_s[self.bypassed],
+        }
+
+    def from_variables(self, x: Mapping[str, Floats], copies: int) -> dict[str, Floats]:
+        bypass = sum_at(self.bypassed, x["consumer_bypass_kg_s"], len(self))
+        return {
+            "consumer_flow_kg_s": x["consumer_flow_kg_s"],
+            "consumer_bypass_kg_s": np.where(
+                bypass - self.bypass_kg_s < STILL_KG_S, self.bypass_kg_s, bypass
+            ),
+        }
+
+    def parameters(self, mode: ModeView, flow_unit: float, cost_unit: float) -> dict[str, Floats]:
+        values = {"demand_kw": self.demand_kw, "return_excess_k": self.return_excess_k}
+        if self.has_thermostat.any():
+            price = _WARM_BYPASS_PRICE * cost_unit / flow_unit * self.has_thermostat
+            values |= {"bypass_kg_s": self.bypass_kg_s, "held_k": self.min_excess_k, "warm_price": price}
+        return values
 
     def terms(self, symbols: Symbols, parameters: Mapping[str, Vector]) -> Terms:
         flow = symbols.x["consumer_flow_kg_s"]
         supply_k = take(symbols.x["excess_k"], self.hot)
         own = {"flow_kg_s": flow, "supply_excess_k": supply_k, "dp_pa": symbols.head_pa(self)}
-        return Terms(
+        terms = Terms(
             quantities=own,
             arcs=[Arcs(self.hot, self.cold, flow)],
             inflows={"served": Inflows(self.cold, flow, self.return_excess_k)},
             rows={"demand": (self.drawn_kw(symbols.step, own) - self.demand_kw) / symbols.scale["kW"]},
         )
+        if not len(index := self.bypassed):
+            return terms
+        bypass = symbols.x["consumer_bypass_kg_s"]
+        every, penalty_per_h = sum_at(index, bypass, len(self)), 0
+        if self.has_thermostat.any():
+            too_warm_k = supply_k - parameters["held_k"]
+            penalty_per_h = total(parameters["warm_price"] * (every - self.bypass_kg_s) * too_warm_k)
+        return replace(
+            terms,
+            quantities=own | {"bypass_kg_s": every},
+            arcs=[*terms.arcs, Arcs(self.hot[index], self.cold[index], bypass)],
+            inflows={**terms.inflows, "passed": Inflows(self.cold[index], bypass, take(supply_k, index))},
+            penalty_per_h=penalty_per_h,
+        )
 
     def ranges(self, mode: ModeView) -> dict[str, Range]:
+        most_kg_s = np.where(self.has_thermostat, self.max_bypass_kg_s, self.bypass_kg_s)
         return {
             "consumer_flow_kg_s": zero_unless(self.served, -np.inf, np.inf),
+            "consumer_bypass_kg_s": (self.bypass_kg_s[self.bypassed], most_kg_s[self.bypassed]),
             "demand": lifted_unless(self.served, 0, 0),
         }
 
-    # The simulation
+    # The simulation, in which what each thermostat adds to its bypass is a further unknown
+
+    @property
+    def unknown_count(self) -> int:
+        return len(self) + int(self.has_thermostat.sum())
+
+    def unknowns(self, state: State) -> Floats:
+        added_kg_s = state.consumer_bypass_kg_s - self.bypass_kg_s
+        return np.concatenate([state.consumer_flow_kg_s, added_kg_s[self.has_thermostat]])
+
+    def simulated(
+        self, step: Step, set_points: Any, flow_kg_s: Vector, excess_k: Vector
+    ) -> dict[str, Vector]:
+        if not len(index := np.flatnonzero(self.has_thermostat)):
+            return {"consumer_flow_kg_s": flow_kg_s, "consumer_bypass_kg_s": self.bypass_kg_s}
+        added_kg_s = sum_at(index, flow_kg_s[len(self) :], len(self))
+        return {
+            "consumer_flow_kg_s": flow_kg_s[: len(self)],
+            "consumer_bypass_kg_s": self.bypass_kg_s + added_kg_s,
+        }
 
     def residual(self, step: Step, set_points: Any, own: Quantities, flow_kg_s: Vector) -> Vector:
-        return heat_residual(self.drawn_kw(step, own), self.demand_kw, flow_kg_s)
+        drawn = heat_residual(self.drawn_kw(step, own), self.demand_kw, own["flow_kg_s"])
+        if not len(index := np.flatnonzero(self.has_thermostat)):
+            return drawn
+        # Zero if the thermostat is shut and warm, fully open and cold, or at its temperature.
+        spare_k, bypass = own["supply_excess_k"] - self.min_excess_k, own["bypass_kg_s"]
+        shut, full = ((bypass - end) / _KG_S_PER_K for end in (self.bypass_kg_s, self.max_bypass_kg_s))
+        return join(drawn, take(minimum(shut, maximum(spare_k, full)), index))
 
     def must_flow(self, set_points: Any) -> Mask:
-        return self.served
+        return np.concatenate([self.served, np.zeros(self.has_thermostat.sum(), dtype=bool)])

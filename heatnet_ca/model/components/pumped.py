@@ -62,6 +62,10 @@ class PumpedUnits(Units):
             Cost("pump_cost", self.power_price_per_kwh, own["pump_kw"]),
         ]
 
+    def rough_price_per_kwh(self, step: Step) -> Floats:
+        """What a kWh of its heat costs, near enough to rank the sources."""
+        return self.heat_price_per_kwh
+
     def head_range(self, signs: Indices) -> tuple[Floats, Floats]:
         low, high = super().head_range(signs)
         cap_pa = np.where(forward(signs) & (self.power_price_per_kwh <= 0), HEAD_CAP_PA, np.inf)
