@@ -21,6 +21,7 @@ from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.outcome import Progress
 from heatnet_ca.runtime.techniques import ALL_TECHNIQUES
 from heatnet_ca.solving.findings import before_findings, with_findings
+from heatnet_ca.solving.provers import PROVERS, Prover
 from heatnet_ca.solving.step import Method, find_point, solve_step
 
 MAX_PIECES = 1000
@@ -30,6 +31,7 @@ def solve(
     network: Network,
     method: Method = "global",
     *,
+    prover: Prover | None = None,
     setting: str | None = None,
     gap: float = 1e-4,
     time_limit: float | None = 60,
@@ -41,7 +43,9 @@ def solve(
 
     Args:
         network: A network of one step without storages; `multiperiod.solve` takes the others.
-        method: "local" is IPOPT alone, "bound" adds the bound from HiGHS, and "global" adds SCIP.
+        method: "local" is IPOPT alone, "bound" adds every prover but SCIP, and "global" adds SCIP too.
+        prover: The one method that is to prove the bound: "set-points", "tightening", "milp" or "scip".
+            By default the network's structure decides.
         setting: One of the paper's nine settings, to run its algorithm instead of ours.
         gap: Stop once (cost − lower bound) / |cost| is proven to be no larger.
         time_limit: Seconds for the whole call, or None for no limit. Ctrl-C also returns the best so far.
@@ -53,6 +57,10 @@ def solve(
     _require_one_step(network)
     if setting is not None and method != "global":
         raise InputError(f"setting {setting!r} is a global method: leave out method {method!r}")
+    if prover is not None and prover not in PROVERS:
+        raise InputError(f"prover {prover!r} is unknown: choose one of {', '.join(PROVERS)}")
+    if prover is not None and (setting is not None or method != "global"):
+        raise InputError(f"prover {prover!r} picks the method by itself: leave out method and setting")
     clock = Clock(math.inf if time_limit is None else time_limit)
     solvers_clock = before_findings(network, clock)
     circuit, (hours,) = _circuit_of(network), network.hours
@@ -67,7 +75,14 @@ def solve(
     with clock.stopped_by_ctrl_c():
         if setting is None:
             outcome = solve_step(
-                circuit, solvers_clock, method=method, gap=gap, workers=workers, seed=seed, progress=report
+                circuit,
+                solvers_clock,
+                method=method,
+                provers=[prover] if prover else None,
+                gap=gap,
+                workers=workers,
+                seed=seed,
+                progress=report,
             )
         else:
             from heatnet_ca.paper.algorithm import solve_with_methods

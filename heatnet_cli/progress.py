@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from heatnet_ca.runtime.outcome import Progress
+from heatnet_ca.runtime.outcome import COMPILING, Progress
 from heatnet_cli.common import print_message
 
 _LOG_INTERVAL_S = 2
@@ -30,7 +30,7 @@ def shown_progress(quiet: bool) -> Iterator[Callable[[Progress], None] | None]:
 
         def log(now: Progress) -> None:
             nonlocal printed_s
-            if now.seconds >= printed_s + _LOG_INTERVAL_S:
+            if now.seconds >= printed_s + _LOG_INTERVAL_S or now.stage == COMPILING:
                 printed_s = now.seconds
                 print_message(f"{now.seconds:6.1f} s  {_describe(now)}")
 

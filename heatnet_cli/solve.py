@@ -18,8 +18,12 @@ def solve(
     path: NetworkPath,
     method: Annotated[
         Literal["global", "bound", "local"],
-        Option(help="local is IPOPT alone; bound adds the bound from HiGHS; global adds SCIP."),
+        Option(help="local is IPOPT alone; bound adds every prover but SCIP; global adds SCIP too."),
     ] = "global",
+    prover: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Prove with set-points, tightening, milp or scip alone (one step only)."),
+    ] = None,
     setting: Annotated[
         str | None, Option(metavar="NAME", help="Run one of the paper's nine settings (one step only).")
     ] = None,
@@ -53,13 +57,14 @@ def solve(
     options: dict[str, Any] = {name: value for name, value in for_steps.items() if value is not None}
     solver: Any
     if network.step_count > 1 or network.storages or options:
-        if setting is not None:
-            raise InputError("--setting is for one step without storages: leave it out, or see --strategy")
+        if setting is not None or prover is not None:
+            flag = "--prover" if setting is None else "--setting"
+            raise InputError(f"{flag} is for one step without storages: leave it out, or see --strategy")
         import multiperiod
 
         solver = multiperiod.solve
     else:
-        solver, options["setting"] = heatnet_ca.solve, setting
+        solver, options = heatnet_ca.solve, {"setting": setting, "prover": prover}
 
     from heatnet_ca.api import check_options
     from heatnet_cli.progress import shown_progress

@@ -31,7 +31,8 @@ def study(
         Path, Option("--out", "-o", metavar="FOLDER", help="Gets the runs, tables and pictures. Resumes.")
     ],
     methods: Annotated[
-        str, Option(help="With commas: local, bound, global, the paper's settings, or paper for all nine.")
+        str,
+        Option(help="With commas: local, bound, global, provers, the paper's settings (paper: all)."),
     ] = "local,global",
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For each run.")] = 60,
     gap: Annotated[float, Option(help="The gap at which a network counts as solved.")] = 1e-4,

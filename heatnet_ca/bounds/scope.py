@@ -3,3 +3,8 @@
 from heatnet_ca.model.scope import Scope
 
 BOUNDS = Scope("the bounding methods", ("tanks.charge_excess_k",))
+SET_POINTS = Scope("the set-point search", ("tanks.charge_excess_k",))
+
+
+class NotApplicableError(Exception):
+    """A bounding method cannot model this network. The message says why."""

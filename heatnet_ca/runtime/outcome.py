@@ -7,6 +7,7 @@ from typing import Literal
 from heatnet_ca.model.state import State
 
 Status = Literal["optimal", "feasible", "simulated", "infeasible", "unknown"]
+COMPILING = "compiling (first call only)"  # a stage
 
 
 def relative_gap(cost: float | None, lower_bound: float | None) -> float | None:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.circuit import Floats
-from heatnet_ca.model.state import State
 from heatnet_ca.runtime.job import BoundingJob
 
 # Shares of all the work since the portfolio began.
@@ -14,17 +13,18 @@ SEARCH_SHARE, RENEWED_SEARCH_SHARE, POLISH_SHARE = 0.25, 0.15, 0.05
 # An iteration of IPOPT in the units of `milp_bounds.lp.work`: a fixed part, and a part for each variable.
 WORK_PER_ITERATION, WORK_PER_VARIABLE = 1400, 3
 
+Polisher = Callable[[Floats], bool]
+
 
 class LocalShare:
     """Continues the local search, and runs IPOPT from the solutions of the relaxations.
 
-    `guess` turns such a solution into a state. If it `renews`, the search restarts whenever it has ended.
+    Each job comes with a function that polishes its suggestions, and says whether that beat the incumbent.
+    If it `renews`, the search restarts whenever it has ended.
     """
 
-    def __init__(
-        self, search: LocalSearch, guess: Callable[[Floats], State], jobs: Sequence[BoundingJob], renews: bool
-    ) -> None:
-        self.search, self.guess, self.jobs, self.renews = search, guess, jobs, renews
+    def __init__(self, search: LocalSearch, jobs: Mapping[BoundingJob, Polisher], renews: bool) -> None:
+        self.search, self.jobs, self.renews = search, jobs, renews
         # Converts `LocalSearch.work`, which is iterations times variables.
         self._rate = WORK_PER_VARIABLE + WORK_PER_ITERATION / search.trials.problem.size
         self._searched = self._polished = 0.0
@@ -46,9 +46,9 @@ class LocalShare:
                 self._exhausted, self._search_share = False, RENEWED_SEARCH_SHARE
 
     def polish(self) -> None:
-        for job in self.jobs:
+        for job, polish in self.jobs.items():
             if job.suggestions and not self.search.incumbent.finished:
-                self._exhausted &= not self.search.polish(self.guess(job.suggestions.pop()))
+                self._exhausted &= not polish(job.suggestions.pop())
 
     def _wants_polish(self) -> bool:
         share = POLISH_SHARE if self.search.incumbent.best else SEARCH_SHARE

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Literal, get_args
 
 from heatnet_ca.bounds.lifted import Formulation, KnownRanges
 from heatnet_ca.bounds.reductions import reduce_circuit
@@ -16,7 +15,8 @@ from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.job import BoundingJob, ForegroundJob
 from heatnet_ca.runtime.portfolio import PortfolioMember, run_portfolio
 from heatnet_ca.runtime.techniques import PLAIN, Techniques
-from heatnet_ca.solving.local_share import LocalShare
+from heatnet_ca.solving.compiled import CompiledProof
+from heatnet_ca.solving.local_share import LocalShare, Polisher
 from milp_bounds.arrays import Floats
 from milp_bounds.branch_and_bound.search import Tightener
 from milp_bounds.branch_and_bound.tree import Tree
@@ -24,8 +24,7 @@ from milp_bounds.lp.region import Region
 from milp_bounds.lp.work import SECOND
 from milp_bounds.piecewise.adaptive import even_breakpoints, refine, solve_milp
 
-LiftedMethod = Literal["tightening", "milp", "scip"]
-LIFTED_METHODS: frozenset[LiftedMethod] = frozenset(get_args(LiftedMethod))
+LIFTED_METHODS = ("tightening", "milp", "scip")
 
 FAVOURED = 8  # the favoured method does this many times the work of each other one
 FIRST_MILP_WORK = 20 * SECOND  # for so long, a large core's first MILP is favoured whatever its bound
@@ -89,21 +88,33 @@ class Proof:
         return self.incumbent.cost_scale < self._cost_scale / OUTGROWN
 
     def close_gap(
-        self, search: LocalSearch, workers: int, methods: Collection[LiftedMethod] = LIFTED_METHODS
+        self,
+        search: LocalSearch,
+        workers: int,
+        methods: Collection[str] = LIFTED_METHODS,
+        beside: Sequence[CompiledProof] = (),
     ) -> None:
-        """Run `methods` in turns with the rest of the local search, `workers` of them at once."""
+        """Run `methods` and the proofs `beside` them in turns with the local search, `workers` at once."""
         if self.incumbent.finished or self.tree.root.empty:
             return
         members = list(self._members(methods))
-        jobs = [member.job for member in members]
-        local = LocalShare(search, self.guess, jobs, renews=not self.formulation.tightening_pays)
+        jobs: dict[BoundingJob, Polisher] = {
+            member.job: lambda values: search.polish(self.guess(values)) for member in members
+        }
+        others = {proof.job(): proof for proof in beside}
+        for job, proof in others.items():
+            members.append(PortfolioMember(job, proof.run_beside, partial(self._weight_beside, job)))
+            jobs[job] = partial(proof.polish, search)
+        local = LocalShare(search, jobs, renews=not self.formulation.tightening_pays)
         run_portfolio(
             members, self.incumbent, workers, local, lambda: self._outgrown() or bool(self._refuted_jobs())
         )
         local.polish()
-        for job in jobs:
+        for job in jobs.keys() - others.keys():
             self.incumbent.statistics.update(job.counts)
         self._report_directions()
+        for job, proof in others.items():
+            proof.report(job)
 
     def solve_with_pieces(self, pieces: int) -> None:
         """Solve one MILP with so many equal pieces for each curve."""
@@ -111,7 +122,7 @@ class Proof:
         if not root.empty and not self.incumbent.finished:
             solve_milp(root, even_breakpoints(root, pieces), job)
 
-    def _members(self, methods: Collection[LiftedMethod]) -> Iterator[PortfolioMember]:
+    def _members(self, methods: Collection[str]) -> Iterator[PortfolioMember]:
         def member(name: str, run: Callable[[BoundingJob], None], entry_work: float = 0.0) -> PortfolioMember:
             is_tree = name == "tightening"
             job = self._portfolio[name] = self.job(name, certified=is_tree)
@@ -142,6 +153,12 @@ class Proof:
             favoured = max(jobs, key=lambda other: jobs[other].bound)
         return FAVOURED if name == favoured else 1
 
+    def _weight_beside(self, job: BoundingJob) -> float:
+        """A proof that has stalled gets half of the work while it still has the best bound."""
+        lifted = [other for other in self._portfolio.values() if not other.done]
+        leads = all(job.bound_per_h >= other.bound_per_h for other in lifted)
+        return (sum(self._weight(other.name) for other in lifted) or 1) / (1 if leads else FAVOURED)
+
     def _run_milps(self, job: BoundingJob) -> None:
         refine(lambda: self.tree.root, job, self.techniques.chosen_tangents)
 
@@ -154,4 +171,4 @@ class Proof:
         root = self.tree.root
         if not root.empty:
             possible = root.space.simplified.expand(root.box.upper)
-            self.incumbent.fixed_directions = self.formulation.directions(possible)
+            self.incumbent.fixed_directions |= self.formulation.directions(possible)

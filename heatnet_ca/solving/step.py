@@ -1,6 +1,6 @@
 """Solve one time step: a local search for a good point, then the proof of how good it is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from heatnet_ca.bounds.scope import BOUNDS
@@ -12,6 +12,7 @@ from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.outcome import Outcome, Progress
 from heatnet_ca.runtime.techniques import ALL_TECHNIQUES, Techniques
+from heatnet_ca.solving.provers import Prover, prove, provers_for
 
 Method = Literal["global", "bound", "local"]
 
@@ -23,6 +24,7 @@ def solve_step(
     clock: Clock,
     *,
     method: Method = "global",
+    provers: Sequence[Prover] | None = None,
     gap: float = 1e-4,
     absolute_gap: float = 0.0,
     start: State | None = None,
@@ -31,7 +33,10 @@ def solve_step(
     progress: Callable[[Progress], None] | None = None,
     techniques: Techniques = ALL_TECHNIQUES,
 ) -> Outcome:
-    """A `start` is taken to be good already: the proof then begins at once."""
+    """A `start` is taken to be good already: the proof then begins at once.
+
+    Without `provers`, the circuit's structure chooses them.
+    """
     incumbent = Incumbent(circuit, clock, gap, absolute_gap, progress)
     search = find_point(incumbent, seed, start)
     if method != "local" and (note := BOUNDS.note(circuit)):
@@ -40,15 +45,10 @@ def solve_step(
     if method == "local":
         search.improve(clock)
     elif not clock.expired:
-        from heatnet_ca.solving.proof import LIFTED_METHODS, Proof
-
         if start is None:
             search.improve(clock, HEAD_START)
-        untried: Techniques | None = techniques
-        while untried is not None:
-            proof = Proof(incumbent, untried)
-            proof.close_gap(search, workers, LIFTED_METHODS if method == "global" else ("tightening", "milp"))
-            untried = None if incumbent.finished else proof.next_techniques()
+        chosen = [name for name in provers_for(circuit) if name != "scip" or method == "global"]
+        prove(search, provers or chosen, workers, techniques)
     return incumbent.outcome()
 
 

@@ -43,7 +43,8 @@ def study(
 
     Args:
         networks: Networks of one step without storages, each with a name of its own.
-        methods: Any of "local", "bound", "global" and the paper's settings; "paper" stands for all nine.
+        methods: Any of "local", "bound", "global", the provers of `solve`, each of which then runs alone,
+            and the paper's settings; "paper" stands for all nine.
         time_limit: Seconds for each run.
         executor: Run through this `concurrent.futures` executor instead of local processes.
         gap: The gap at which a network counts as solved.

@@ -15,11 +15,12 @@ from heatnet_ca.model.streams import STILL_KG_S
 from heatnet_ca.model.verify import cost_per_h
 from heatnet_ca.network import Network
 from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.solving.provers import PROVERS
 from heatnet_ca.solving.step import Method
 
 Row = dict[str, Any]
 
-OUR_METHODS = get_args(Method)
+OUR_METHODS = (*get_args(Method), *PROVERS)
 SINGLE_START = "single start"
 
 
@@ -52,9 +53,11 @@ def failed(reason: str) -> Row:
 def _solve(run: Run) -> Row:
     ours = run.method in OUR_METHODS
     # Whichever run came first in a process would otherwise pay for these.
-    for module in ("solving.proof", "bounds.scip.closing") if ours else ("paper",):
+    for module in ("solving.proof", "solving.set_point_proof", "bounds.scip.closing") if ours else ("paper",):
         importlib.import_module(f"heatnet_ca.{module}")
-    choice: dict[str, Any] = {"method" if ours else "setting": run.method}
+    choice: dict[str, Any] = {
+        "prover" if run.method in PROVERS else "method" if ours else "setting": run.method
+    }
     result = solve(run.network, gap=run.gap, time_limit=run.time_limit, seed=run.seed, **choice)
     directions = None
     if result.values:
@@ -68,7 +71,7 @@ def _solve(run: Run) -> Row:
         "lower_bound": result.lower_bound,
         "gap": result.gap,
         "seconds": result.seconds,
-        "nodes": result.statistics.get("nodes", 0) + result.statistics.get("tree_nodes", 0),
+        "nodes": sum(result.statistics.get(name, 0) for name in ("nodes", "tree_nodes", "boxes")),
         "note": " ".join(result.notes),
         "directions": directions,
         "history": [(entry.seconds, entry.cost, entry.lower_bound) for entry in result.history],

@@ -9,7 +9,7 @@ from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.job import BoundingJob
 from heatnet_ca.runtime.portfolio import TURN, PortfolioMember, run_portfolio
-from heatnet_ca.solving.proof import Proof
+from heatnet_ca.solving.proof import LIFTED_METHODS, Proof
 from heatnet_ca.solving.step import solve_step
 from tests.bounds.test_proofs import ring
 
@@ -53,7 +53,7 @@ def test_two_workers_run_two_methods_at_once_even_without_a_weight():
 def test_a_slow_machine_takes_the_same_path(monkeypatch):
     def path(clock):
         steps = []
-        outcome = solve_step(circuit, clock, gap=2e-4, progress=steps.append)
+        outcome = solve_step(circuit, clock, provers=LIFTED_METHODS, gap=2e-4, progress=steps.append)
         return [(step.stage, step.cost, step.lower_bound) for step in steps], outcome.statistics
 
     monkeypatch.setattr(Proof, "_weight", lambda *_: 1)  # so that every method takes part in a short solve

@@ -47,7 +47,13 @@ def reference():
 @pytest.mark.parametrize("technique", [field.name for field in fields(Techniques)])
 def test_the_optimum_is_the_same_without_any_one_technique(technique):
     techniques = replace(ALL_TECHNIQUES, **{technique: False})
-    outcome = solve_step(build_circuit(ring()), Clock(60), start=reference().state, techniques=techniques)
+    outcome = solve_step(
+        build_circuit(ring()),
+        Clock(60),
+        provers=LIFTED_METHODS,
+        start=reference().state,
+        techniques=techniques,
+    )
     assert outcome.status == "optimal"
     assert outcome.cost == pytest.approx(reference().cost, rel=1e-6)
     assert not outcome.notes
@@ -128,7 +134,7 @@ def test_the_ledger_strikes_out_a_bound_that_a_point_refutes():
 def test_the_solve_goes_on_without_a_solver_whose_bound_was_struck_out(monkeypatch, wrong):
     monkeypatch.setattr(Proof, wrong, lambda _, job: job.prove(1.01 * job.cost))
     monkeypatch.setattr(Proof, "_weight", lambda _, name: name != "tightening")
-    outcome = solve_step(build_circuit(ring()), Clock(60), start=reference().state)
+    outcome = solve_step(build_circuit(ring()), Clock(60), provers=LIFTED_METHODS, start=reference().state)
     assert (outcome.status, outcome.statistics["refuted_bounds"]) == ("optimal", 1)
 
 
@@ -137,7 +143,9 @@ def test_a_plain_proof_follows_one_whose_relaxation_was_refuted(monkeypatch):
         self.model.at_most(load_flows[0], 0)
 
     monkeypatch.setattr(Formulation, "_add_circulation", faulty)
-    outcome = solve_step(build_circuit(ring()), Clock(60), start=reference().state, gap=1e-2)
+    outcome = solve_step(
+        build_circuit(ring()), Clock(60), provers=LIFTED_METHODS, start=reference().state, gap=1e-2
+    )
     assert outcome.status == "optimal"
     assert "discarded" in outcome.notes[0]
 

@@ -5,11 +5,13 @@ then only closes the gap sooner. Here a lost point shows as a bound above the op
 """
 
 import math
+from contextlib import suppress
 from functools import partial
 from unittest.mock import patch
 
 from heatnet_ca.bounds.lifted import formulation
 from heatnet_ca.bounds.scip.closing import close_gap
+from heatnet_ca.bounds.scope import NotApplicableError
 from heatnet_ca.model.scale import Scale, cost_scale_of
 from heatnet_ca.model.verify import cost_per_h
 from heatnet_ca.paper import methods_of
@@ -20,6 +22,7 @@ from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.job import BoundingJob
 from heatnet_ca.runtime.techniques import ALL_TECHNIQUES
 from heatnet_ca.solving.proof import Proof
+from heatnet_ca.solving.set_point_proof import SetPointProof
 from milp_bounds.piecewise.adaptive import even_breakpoints, refine, solve_milp
 
 TOO_HIGH = 0.03
@@ -38,6 +41,14 @@ def _scip(proof, job):
     close_gap(proof.tree.root, job)
 
 
+def _compiled(kind, proof, job):
+    with suppress(NotApplicableError):
+        own = kind(proof.incumbent, ALL_TECHNIQUES)
+        own.code.wait(Clock())
+        proof.incumbent.clock, job.cost_unit = Clock(SECONDS), own.cost_unit
+        own.advance(job, 1, lambda: False)
+
+
 def _paper(setting, proof, job):
     incumbent = _Deaf(proof.incumbent.circuit, job)
     bound = run_scip(incumbent, methods_of(setting), Scale.of(incumbent.circuit, proof.incumbent.cost_scale))
@@ -48,6 +59,7 @@ def _paper(setting, proof, job):
 # name: (method(proof, job), how often it may ask for the time). They run in this order on one proof, so
 # those after the tree get its narrow ranges. A method reports in the job's `cost_unit`.
 METHODS = {
+    "set-points": (partial(_compiled, SetPointProof), 60),
     "milp": (_milp, 60),
     "even pieces": (_even_pieces, 30),
     "scip": (_scip, 150),

@@ -60,7 +60,7 @@ def _times(a: Range, b: Range) -> Range:
 def _compile_operator(symbol: Callable[..., Any], function: Callable[[Range, Range], Range]) -> None:
     kernel(function)
 
-    @overload(symbol, jit_options=OPTIONS, strict=False)
+    @overload(symbol, jit_options=OPTIONS, strict=False)  # type: ignore[arg-type]
     def choose(a: Any, b: Any) -> Any:
         if getattr(a, "instance_class", None) is not Range:
             return None

@@ -20,6 +20,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import llvmlite.binding
@@ -34,6 +35,7 @@ Task = tuple[Callable[..., Any], tuple[Any, ...]]  # a function, and numba's nam
 
 UNUSED_FOR_S = 30 * 24 * 3600  # machine code of other versions is deleted after this long
 _compilers: dict[Task, subprocess.Popen[bytes]] = {}
+_started: dict[Task, float] = {}
 
 
 class MachineCode:
@@ -43,7 +45,7 @@ class MachineCode:
         self._tasks = [(function, tuple(map(numba.typeof, given))) for function, given in calls.items()]
         for task in self._tasks:
             if not _is_cached(task) and task not in _compilers:
-                _compilers[task] = _start_compiler(task)
+                _compilers[task], _started[task] = _start_compiler(task), time.monotonic()
 
     @property
     def ready(self) -> bool:
@@ -56,6 +58,16 @@ class MachineCode:
         running = (task for task in self._tasks if task in _compilers and _compilers[task].poll() is None)
         return not all(map(_is_cached, running))
 
+    @property
+    def compiling_for_s(self) -> float:
+        now = time.monotonic()
+        return now - min(_started.get(task, now) for task in self._tasks)
+
+    @property
+    def log(self) -> Path:
+        """What the compiler said about the first kernel that is not ready."""
+        return _folder(min(self._tasks, key=_is_cached)[0]) / "compiler.log"
+
     def wait(self, clock: Clock) -> bool:
         while self.compiling and not clock.expired:
             time.sleep(0.05)
@@ -65,10 +77,15 @@ class MachineCode:
 @functools.cache
 def compiled(function: Function) -> Function:
     """A kernel as Python calls it. It releases the GIL."""
+    # numba ties its cache to the path and date of a function's file. An empty stand-in in the folder, whose
+    # name already covers all sources, lets reinstalled and copied packages share the machine code.
+    stand_in = _folder(function) / "kernel.py"
+    os.close(os.open(stand_in, os.O_CREAT | os.O_WRONLY, 0o600))
+    entry = FunctionType(function.__code__.replace(co_filename=str(stand_in)), function.__globals__)
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(_folder(function))
     try:
-        return numba.njit(cache=True, **OPTIONS)(function)  # type: ignore[call-overload]
+        return numba.njit(cache=True, **OPTIONS)(entry)  # type: ignore[call-overload]
     finally:
         config.CACHE_DIR = usual
 
@@ -117,11 +134,8 @@ def serve() -> None:
 @functools.cache
 def _folder(function: Callable[..., Any]) -> Path:
     """Named by all that the code depends on. numba alone would miss a change in another file."""
-    entry = Path(inspect.getfile(function))
     machine = (llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten())
-    digest = hashlib.sha256(
-        repr((sys.version, numba.__version__, machine, entry, entry.stat().st_mtime)).encode()
-    )
+    digest = hashlib.sha256(repr((sys.version, numba.__version__, machine)).encode())
     for _, source in sorted(_sources(function.__module__, {}).items()):
         digest.update(source)
     folder = cache_root() / f"kernel-{function.__name__}-{digest.hexdigest()[:16]}"

@@ -1,0 +1,113 @@
+"""The loads of a core in one form: branches and single consumers alike, as curves of their temperature."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatnet_ca.bounds.kernels.intervals import HUGE
+from heatnet_ca.bounds.reductions.branch_curves import HEAD, BranchCurves, Weights
+from heatnet_ca.bounds.reductions.core import Core, weight_pa
+from heatnet_ca.bounds.reductions.enclosure import Enclosure, Interval
+from heatnet_ca.bounds.reductions.ranges import hottest_k, warmest_return_k
+from heatnet_ca.bounds.set_points.curves import tabulate
+from heatnet_ca.bounds.set_points.layout.caps import most_level_difference_pa
+from heatnet_ca.bounds.set_points.layout.draft import DATA_ROUNDING, Draft
+from heatnet_ca.bounds.set_points.tables import NONE
+from milp_bounds import Band
+
+CONSUMER_KNOTS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """The fields mean what they do in `BranchCurves`."""
+
+    hot: int
+    cold: int
+    coldest_k: float
+    return_k: float
+    flow_kg_s: Band
+    intake: Band
+    heat: Band
+    needs_pa: Mapping[Weights, Band]
+
+
+def branch_load(branch: BranchCurves) -> Load:
+    curves = (branch.flow_kg_s, branch.intake, branch.heat, branch.needs_pa)
+    return Load(branch.hot, branch.cold, branch.coldest_k, branch.return_k, *curves)
+
+
+def most_consumer_flow_kg_s(core: Core, number: int) -> float:
+    """By its least supply temperature alone."""
+    consumers = core.circuit.consumers
+    spread_k = consumers.min_excess_k[number] - consumers.return_excess_k[number]
+    return _demand(core, number) / spread_k * (1 + 1e-9) if spread_k > 0 else math.inf
+
+
+def consumer_load(core: Core, number: int, most_kg_s: float) -> Load:
+    """Its flow is demand / (θ − θ_return), and so the cap on the flow is a least temperature."""
+    consumers, demand, weight = core.circuit.consumers, _demand(core, number), weight_pa(core.circuit)
+    hot, cold, return_k = (
+        int(consumers.hot[number]),
+        int(consumers.cold[number]),
+        consumers.return_excess_k[number],
+    )
+    nearest_k = demand / most_kg_s * (1 - 1e-6) if most_kg_s else 1e6
+    furthest_k = max(hottest_k(core.circuit) - return_k, 2 * nearest_k)
+    knots = return_k + np.geomspace(nearest_k, furthest_k * (1 + 1e-6), CONSUMER_KNOTS)
+    flow = demand / (knots - return_k)
+    drawn = Enclosure(knots, flow, Interval.between_knots(-(flow**2) / demand))
+    heat = Enclosure.constant(knots, demand).band(return_k)
+    need = Enclosure.constant(knots, consumers.min_dp_pa[number] + weight[hot] - weight[cold])
+    coldest_k = max(knots[0], consumers.min_excess_k[number])
+    return Load(hot, cold, coldest_k, return_k, drawn.band(return_k), heat, heat, {HEAD: need.band(return_k)})
+
+
+def _demand(core: Core, number: int) -> float:
+    return core.circuit.consumers.demand_kw[number] / core.circuit.heat_capacity_kj_per_kg_k
+
+
+def add_load(draft: Draft, load: Load, most_work_pa_kg_s: float) -> None:
+    excess, rows = draft.excess[load.hot], draft.rows
+    excess.low = max(excess.low, min(load.coldest_k - DATA_ROUNDING * abs(load.coldest_k), HUGE))
+    flow = draft.variable(0, draft.most_kg_s)
+    returned = draft.variable(draft.coldest_k, warmest_return_k(draft.circuit))
+    draft.inject(flow, load.hot, load.cold, -1)
+    draft.add_passage(flow, load.hot, load.cold, returned)
+    least_kg_s = (load.flow_kg_s.middle - load.flow_kg_s.error).min()
+    most_head_pa = most_level_difference_pa(draft.core, draft.junctions.mirrored)
+    if least_kg_s > 0:
+        most_head_pa = min(most_head_pa, most_work_pa_kg_s / least_kg_s)
+    pressures = {
+        weights: draft.variable(-HUGE, most_head_pa if weights == HEAD else HUGE) for weights in load.needs_pa
+    }
+    for weights, pressure in pressures.items():
+        equation = draft.add_pressure(pressure, load.hot, load.cold, weights)
+        curve = _add_curve(draft, load.needs_pa[weights])
+        rows["needs"].append(dict(load=len(rows["loads"]), pressure=pressure, equation=equation, curve=curve))
+    rows["loads"].append(
+        dict(
+            hot=draft.point_row[load.hot],
+            cold=draft.point_row[load.cold],
+            flow=flow,
+            intake=draft.variable(-HUGE, HUGE),
+            heat=draft.variable(-HUGE, HUGE),
+            head=pressures[HEAD],
+            returned=returned,
+            hot_balance=draft.at[load.hot],
+            cold_balance=NONE if draft.junctions.mirrored else draft.at[load.cold],
+            count=load.heat.knots.size,
+            flow_curve=_add_curve(draft, load.flow_kg_s),
+            intake_curve=_add_curve(draft, load.intake),
+            heat_curve=_add_curve(draft, load.heat),
+            return_k=load.return_k,
+        )
+    )
+
+
+def _add_curve(draft: Draft, band: Band) -> int:
+    """Returns its first row in `Tables.knots`."""
+    draft.knots.append(tabulate(band))
+    return sum(map(len, draft.knots[:-1]))
