@@ -1,10 +1,11 @@
 # Each target makes the virtual environment that it needs. `make test VENV=...` puts it elsewhere.
 PYTHON ?= python3
 VENV ?= .venv
+CHROMIUM ?= chromium
 BIN := $(VENV)/bin
 OLDEST_PIP := build/oldest/bin/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-latest test-oldest lint bench bench-quick clean
+.PHONY: demo test test-browser test-latest test-oldest lint bench bench-quick clean
 
 demo: $(VENV)/.library
 	mkdir -p build
@@ -14,6 +15,13 @@ demo: $(VENV)/.library
 
 test: $(VENV)/.tools
 	$(BIN)/python -m pytest
+
+# The report in a headless Chromium: the one that CHROMIUM names, or Debian's, which root gets installed.
+test-browser: $(VENV)/.browser
+	@command -v "$(CHROMIUM)" >/dev/null || { \
+		apt-get update -qq && apt-get install -qq --yes --no-install-recommends chromium fonts-dejavu-core; \
+	} || { echo "Install Chromium, or name it: make test-browser CHROMIUM=/path/to/chrome"; exit 1; }
+	CHROMIUM="$(CHROMIUM)" $(BIN)/python -m pytest tests/browser/test_page.py
 
 # The pandapipes extra holds scipy back, so the proofs are also tested on what a plain install gets.
 test-latest:
@@ -57,6 +65,10 @@ $(VENV)/.library: pyproject.toml | $(BIN)/python
 $(VENV)/.tools: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev,dask,gis,pandapipes]"
 	touch $@ $(VENV)/.library
+
+$(VENV)/.browser: $(VENV)/.tools
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[browser-tests]"
+	touch $@
 
 $(VENV)/.machine: $(VENV)/.tools
 	$(BIN)/asv machine --yes

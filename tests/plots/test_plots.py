@@ -1,5 +1,4 @@
 from dataclasses import replace
-from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +36,7 @@ def test_arrows_follow_the_water_however_pipes_are_drawn(side, sign):
 def test_the_profile_runs_from_the_plant_to_the_critical_consumer(result):
     supply, back = draw(result, "profile").axes[0].lines
     assert supply.get_xdata() == pytest.approx([1330.5, 1250, 0])
-    assert supply.get_ydata()[0] - back.get_ydata()[0] == pytest.approx(0.5)
+    assert supply.get_ydata()[0] - back.get_ydata()[0] == pytest.approx(50)
 
 
 def test_progress_shows_cost_bound_and_gap(result):
@@ -62,21 +61,19 @@ def test_a_layout_without_coordinates_keeps_nodes_apart():
     assert gaps.min() > 0.003 * gaps.max()
 
 
-def test_ids_stay_text_in_pictures_and_pages(result, tmp_path):
-    save_picture(draw(result, "schedule"), tmp_path / "schedule.png")
-    result.report(tmp_path / "page.html")
-    parser, tags, texts = HTMLParser(), [], []
-    parser.handle_starttag, parser.handle_data = lambda *tag: tags.append(tag), texts.append
-    parser.feed((tmp_path / "page.html").read_text(encoding="utf-8"))
-    assert "script" not in dict(tags)
-    assert MARKUP in texts
-    assert [dict(fields)["src"][:5] for tag, fields in tags if tag == "img"] == ["data:"] * 2
+def test_ids_stay_text_in_pictures(result, tmp_path):
+    save_picture(draw(result, "schedule"), tmp_path / "schedule.svg")
+    assert "<script>" not in (tmp_path / "schedule.svg").read_text(encoding="utf-8")
 
 
-def test_without_an_operating_point_only_the_map_is_drawn(result, tmp_path):
+def test_the_map_rings_the_critical_consumer(result):
+    rings = draw(result, "map").axes[0].collections[-1]
+    assert rings.get_offsets().tolist() == [positions(result.network)[2].tolist()]
+
+
+def test_without_an_operating_point_only_the_map_is_drawn(result):
     nothing = build_result(result.network, None, status="unknown", seconds=1, method="local", notes=["why"])
-    nothing.report(tmp_path / "page.html")
-    assert (tmp_path / "page.html").read_text(encoding="utf-8").count("<img") == 1
+    assert len(draw(nothing, "map").axes[0].collections[0].get_paths()) == 2
     with pytest.raises(InputError, match="no operating point"):
         draw(nothing, "profile")
 

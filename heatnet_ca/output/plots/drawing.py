@@ -77,12 +77,6 @@ def draw(
     return figure
 
 
-def kinds_for(result: Result) -> list[str]:
-    """The pictures that together show a result."""
-    kinds = ("map", "schedule", "profile", "progress") if result.network.step_count > 1 else KINDS[:3]
-    return [kind for kind in kinds if not _lack(result, kind, shown_step(result))]
-
-
 def save_picture(figure: Figure, path: str | os.PathLike[str]) -> None:
     if (suffix := Path(path).suffix.lower()) not in _SUFFIXES:
         raise InputError("name a picture .png, .svg or .pdf", path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
 
-from heatnet_ca.model.circuit import Floats, Indices
+from heatnet_ca.model.circuit import SIDES, Floats, Indices
 
 if TYPE_CHECKING:
     from heatnet_ca.network import Network
@@ -33,6 +34,23 @@ def positions(network: Network) -> Floats:
     if len(network.nodes) < 3:
         return np.array([(float(index), 0.0) for index in range(len(network.nodes))])
     return _lay_flat(_stress_layout(graph))
+
+
+def pipe_paths(network: Network, places: Floats, pieces: int) -> Floats:
+    """By pipe, the points along it, from `from` to `to`. Parallel pipes of one side bow apart."""
+    row = {node.id: index for index, node in enumerate(network.nodes)}
+    ends = np.array([(row[p.from_node], row[p.to_node]) for p in network.pipes], int).reshape(-1, 2)
+    seen = Counter[tuple[frozenset[int], str]]()
+    bow = np.zeros(len(ends))
+    for index, (pipe, (tail, head)) in enumerate(zip(network.pipes, ends.tolist(), strict=True)):
+        ways = [(frozenset((tail, head)), side) for side in SIDES if pipe.side in ("both", side)]
+        twins = max(seen[way] for way in ways)
+        seen.update({way: twins + 1 - seen[way] for way in ways})
+        bow[index] = (twins + 1) // 2 * (-1) ** twins * np.sign(head - tail)
+    share = np.linspace(0, 1, pieces + 1)[:, None]
+    start, along = places[ends[:, :1]], np.diff(places[ends], axis=1)
+    across = along[..., ::-1] * [-0.5, 0.5] * bow[:, None, None]
+    return start + share * along + share * (1 - share) * across
 
 
 def _drawn_lengths(network: Network) -> sparse.csr_array:

@@ -15,12 +15,14 @@ from matplotlib.patheffects import withStroke
 from heatnet_ca.model.circuit import Floats, Side, build_circuit
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.network.arrays import by_step
+from heatnet_ca.output.critical import spare, states
+from heatnet_ca.output.plots.equipment import equipment
 from heatnet_ca.output.plots.labels import short, title
-from heatnet_ca.output.plots.layout import has_coordinates, positions
+from heatnet_ca.output.plots.layout import has_coordinates, pipe_paths, positions
 from heatnet_ca.results import Result, states_of
 
 _WARMTH = ListedColormap(colormaps["plasma"](np.linspace(0.05, 0.88, 256)))
-_INK, _IDLE = "0.15", "0.75"
+_INK, _IDLE, _ALARM = "0.15", "0.75", "#e00016"
 _MOVING_KG_S = 1e-5
 _MOST_NAMED = 25  # more labels would cover the map
 _PIECES = 8  # of a pipe, each with its own colour
@@ -39,6 +41,8 @@ class _Map:
         self.network = result.network
         self.row = {node.id: row for row, node in enumerate(self.network.nodes)}
         self.places = positions(self.network)
+        self.paths = pipe_paths(self.network, self.places, _PIECES)
+        self.laid = [row for row, pipe in enumerate(self.network.pipes) if pipe.side in ("both", side)]
         self.extent = np.ptp(self.places, axis=0).max() or 1.0
         self.size = float(np.clip(6 / np.sqrt(len(self.places)), 0.35, 1))  # of marks, on a crowded map
         self.legend: list[Line2D] = []
@@ -50,11 +54,8 @@ class _Map:
         return values[table][field][self.step] if values else np.zeros(len(getattr(self.network, table)))
 
     def pipes(self) -> None:
-        laid = [row for row, pipe in enumerate(self.network.pipes) if pipe.side in ("both", self.side)]
-        pipes = [self.network.pipes[row] for row in laid]
-        ends = np.array([(self.row[p.from_node], self.row[p.to_node]) for p in pipes], int).reshape(-1, 2)
-        flow = self.now("pipes", f"{self.side}_flow_kg_s")[laid] * (1 if self.side == "supply" else -1)
-        paths = self._paths(ends)
+        flow = self.now("pipes", f"{self.side}_flow_kg_s")[self.laid] * (1 if self.side == "supply" else -1)
+        paths = self.paths[self.laid]
         paths[flow < 0] = paths[flow < 0, ::-1]
         moves = np.abs(flow) > _MOVING_KG_S
         self.axes.add_collection(LineCollection(list(paths[~moves]), colors=_IDLE, linewidths=1.2))
@@ -62,19 +63,6 @@ class _Map:
             self.legend.append(Line2D([], [], color=_IDLE, linewidth=1.2, label="no flow"))
         if moves.any():
             self._streams(paths[moves], self._end_temps_c()[moves], np.abs(flow[moves]))
-
-    def _paths(self, ends: Any) -> Floats:
-        """Points along each pipe. Parallel pipes bow apart."""
-        share = np.linspace(0, 1, _PIECES + 1)[:, None]
-        start, along = self.places[ends[:, :1]], np.diff(self.places[ends], axis=1)
-        seen: dict[frozenset[int], int] = {}
-        bow = np.zeros(len(ends))
-        for index, (tail, head) in enumerate(ends.tolist()):
-            pair = frozenset((tail, head))
-            twins = seen[pair] = seen.get(pair, -1) + 1
-            bow[index] = (twins + 1) // 2 * (-1) ** twins * np.sign(head - tail)
-        across = along[..., ::-1] * [-0.5, 0.5] * bow[:, None, None]
-        return start + share * along + share * (1 - share) * across
 
     def _end_temps_c(self) -> Floats:
         """At each pipe's inlet and outlet. Where flows meet, the outlet's is not the node's."""
@@ -129,9 +117,16 @@ class _Map:
     def units(self) -> None:
         demand_kw = by_step(self.network, self.network.consumers, "demand_kw")[self.step]
         areas = self.size**2 * (15 + 110 * demand_kw / (demand_kw.max(initial=0) or 1))
-        self._mark("consumers", "o", areas, "white")
-        self._mark("storages", "D", 150, "#4aa3df")
-        self._mark("suppliers", "s", 70, _INK)
+        self._mark("consumer", self._places_of("consumers"), "o", areas, "white")
+        self._mark("storage", self._places_of("storages"), "D", 150, "#4aa3df")
+        self._mark("supplier", self._places_of("suppliers"), "s", 70, _INK)
+        for kind in equipment(self.network):
+            rows = [row for row in kind.rows if kind.table != "pipes" or row in self.laid]
+            area = 25 if kind.table == "consumers" else 70
+            self._mark(kind.name, self._places_of(kind.table)[rows], kind.marker, area, kind.colour)
+        if self.result.values:
+            critical = self._places_of("consumers")[states(*spare(self.result, np.array([self.step])))[0] > 0]
+            self._mark("critical", critical, "o", 60 + 220 * self.size**2, "none", _ALARM)
         names: dict[str, list[str]] = {}
         for table in ("suppliers", "storages"):
             for unit, heat_kw in zip(getattr(self.network, table), self.now(table, "heat_kw"), strict=True):
@@ -143,13 +138,20 @@ class _Map:
             elif len(self.row) <= _MOST_NAMED:
                 self._name(node, short(node), color="0.3")
 
-    def _mark(self, table: str, marker: str, areas: Any, colour: str) -> None:
-        if units := getattr(self.network, table):
-            nodes = [(unit.return_node if self.side == "return" else None) or unit.node for unit in units]
-            x, y = self.places[[self.row[node] for node in nodes]].T
-            self.axes.scatter(x, y, areas, colour, marker=marker, edgecolors=_INK, linewidths=0.6, zorder=4)
-            style: dict[str, Any] = {"marker": marker, "mfc": colour, "mec": _INK, "linestyle": ""}
-            self.legend.append(Line2D([], [], label=table.removesuffix("s"), **style))
+    def _places_of(self, table: str) -> Floats:
+        if table == "pipes":
+            return self.paths[:, _PIECES // 2]
+        units = getattr(self.network, table)
+        nodes = [(unit.return_node if self.side == "return" else None) or unit.node for unit in units]
+        return self.places[[self.row[node] for node in nodes]]
+
+    def _mark(
+        self, name: str, places: Floats, marker: str, areas: Any, colour: str, edge: str = _INK
+    ) -> None:
+        if len(places):
+            x, y, width = *places.T, 1.2 if colour == "none" else 0.6
+            self.axes.scatter(x, y, areas, colour, marker=marker, edgecolors=edge, linewidths=width, zorder=4)
+            self.legend.append(Line2D([], [], label=name, marker=marker, mfc=colour, mec=edge, linestyle=""))
 
     def _name(self, node: str, text: str, **style: Any) -> None:
         """Write in the widest angle between the node's pipes."""
@@ -177,4 +179,4 @@ class _Map:
         if self.colours:
             label = f"{self.side} temperature (°C)"
             figure.colorbar(self.colours, ax=axes, label=label, shrink=0.7, aspect=28, extend="min")
-        figure.legend(handles=self.legend, loc="outside lower center", ncols=len(self.legend))
+        figure.legend(handles=self.legend, loc="outside lower center", ncols=min(len(self.legend), 7))
