@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from heatnet_ca.files.networks import load
     from heatnet_ca.model.symbolic import symbolic_model
     from heatnet_ca.network import Consumer, Network, Node, Pipe, Settings, Storage, Supplier
+    from heatnet_ca.output.comparison import compare
     from heatnet_ca.results import Result, load_result
     from heatnet_ca.simulation import freeze_friction, simulate
 
@@ -24,6 +25,7 @@ __all__ = [
     "Storage",
     "Supplier",
     "bound",
+    "compare",
     "freeze_friction",
     "load",
     "load_result",
@@ -40,6 +42,7 @@ _NAMES_BY_MODULE = {
     "network": ("Consumer", "Network", "Node", "Pipe", "Settings", "Storage", "Supplier"),
     "results": ("Result", "load_result"),
     "simulation": ("freeze_friction", "simulate"),
+    "output.comparison": ("compare",),
     "api": ("bound", "solve"),
 }
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from heatnet_ca.errors import InputError
+from heatnet_cli.what_if import changed
 
 if TYPE_CHECKING:
     from heatnet_ca import Network, Result
@@ -36,12 +37,14 @@ def require_other_file(out: Path, source: Path) -> None:
         raise InputError("is the input, which would be overwritten: choose another name", out)
 
 
-def load_network(path: Path, out: Path | None = None) -> Network:
-    """Load a network, warn of likely unit slips, and make sure that `out` can take its result."""
+def load_network(
+    path: Path, out: Path | None = None, demand_factor: float | None = None, changes: list[str] | None = None
+) -> Network:
+    """Load and change a network, warn of likely unit slips, and make sure that `out` can take its result."""
     from heatnet_ca import load
     from heatnet_ca.network.plausibility import doubts
 
-    network = load(path)
+    network = changed(load(path), demand_factor, changes)
     if out is not None:
         from heatnet_ca.results.saving import require_savable
 

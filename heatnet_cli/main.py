@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 from heatnet_ca.errors import InputError
-from heatnet_cli import check, convert, generate, gis, pictures, simulate, solve, study, template
+from heatnet_cli import (
+    check,
+    compare,
+    convert,
+    generate,
+    gis,
+    pictures,
+    simulate,
+    solve,
+    study,
+    tables,
+    template,
+)
 from heatnet_cli.common import BAD_INPUT, print_message
 
 # Each command imports the library inside its function, which keeps `--help` quick.
@@ -20,6 +32,9 @@ app = typer.Typer(
 )
 app.command()(solve.solve)
 app.command()(simulate.simulate)
+app.command()(compare.compare)
+app.command("set-points")(tables.set_points)
+app.command()(tables.limits)
 app.command()(template.template)
 app.command()(check.check)
 app.command()(convert.convert)

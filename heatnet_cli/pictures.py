@@ -8,12 +8,12 @@ from typer import Argument, Option
 import heatnet_ca
 from heatnet_ca.errors import blamed_on
 
-Kind = Literal["map", "profile", "progress", "dispatch", "level", "prices", "schedule"]
+Kind = Literal["map", "profile", "progress", "dispatch", "level", "prices", "schedule", "set-points"]
 SavedResult = Annotated[Path, Argument(metavar="RESULT", help="A .json or .nc file from solve or simulate.")]
 
 
 def plot(
-    path: SavedResult,
+    path: Annotated[Path, Argument(metavar="RESULT", help="A saved result, or for a map, a network.")],
     kind: Annotated[Kind, Option(help="schedule is dispatch, level and prices together.")] = "map",
     step: Annotated[int | None, Option(help="For a map or a profile.  [default: highest demand]")] = None,
     side: Annotated[Literal["supply", "return"], Option(help="For a map.")] = "supply",
@@ -21,10 +21,13 @@ def plot(
         Path | None, Option("--out", "-o", help="A .png, .svg or .pdf file.  [default: RESULT-KIND.png]")
     ] = None,
 ) -> None:
-    """Draw a result."""
+    """Draw a result, or a network that is not solved yet."""
+    from heatnet_ca.files.networks import holds_result
     from heatnet_ca.output.plots import draw, save_picture
+    from heatnet_ca.results.result import unsolved
 
-    result = heatnet_ca.load_result(path)
+    is_result = kind != "map" or holds_result(path)
+    result = heatnet_ca.load_result(path) if is_result else unsolved(heatnet_ca.load(path))
     out = out or path.with_name(f"{path.stem}-{kind}.png")
     with blamed_on(path):
         save_picture(draw(result, kind, step=step, side=side), out)

@@ -9,6 +9,7 @@ from typer import Option
 import heatnet_ca
 from heatnet_ca.errors import InputError, blamed_on
 from heatnet_cli.common import NetworkPath, ResultPath, finish, load_network
+from heatnet_cli.what_if import Changes, DemandFactor
 
 # Loading counts against the time limit, but always leaves the solver this share of it.
 _LEAST_SHARE_OF_TIME = 0.5
@@ -44,6 +45,8 @@ def solve(
     ] = None,
     seed: Annotated[int, Option(min=0, help="Seeds the restarts of the local search.")] = 0,
     quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False,
+    demand_factor: DemandFactor = None,
+    changes: Changes = None,
     out: ResultPath = None,
 ) -> None:
     """Find the cheapest operating point, and prove a bound on its cost.
@@ -52,7 +55,7 @@ def solve(
     and 4 if none was found.
     """
     started = time.monotonic()
-    network = load_network(path, out)
+    network = load_network(path, out, demand_factor, changes)
     for_steps = {"strategy": strategy, "scheduler": scheduler, "checkpoint": checkpoint}
     options: dict[str, Any] = {name: value for name, value in for_steps.items() if value is not None}
     solver: Any

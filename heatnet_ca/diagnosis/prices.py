@@ -54,6 +54,8 @@ def price_limits(result: Result, time_limit: float | None = None) -> Result:
     """
     if result.status not in ("optimal", "feasible"):
         raise InputError(f"the status is {result.status}: only the operating point of a solve has prices")
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"time limit is {time_limit}: give a number of seconds above 0")
     clock = Clock(math.inf if time_limit is None else time_limit)
     with clock.stopped_by_ctrl_c():
         return with_prices(result, clock)

@@ -174,12 +174,16 @@ def write_tables(tables: Mapping[str, Rows], path: Path) -> None:
         _write_workbook(tables, path)
         return
     for name, rows in tables.items():
-        # Without the byte-order mark, Excel would read the file in a Windows code page.
-        with (
-            write_atomically(make_folder(path) / f"{name}.csv") as temporary,
-            temporary.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file,
-        ):
-            csv.writer(file).writerows([escaped(c) if isinstance(c, str) else c for c in row] for row in rows)
+        write_csv(rows, make_folder(path) / f"{name}.csv")
+
+
+def write_csv(rows: Rows, path: Path) -> None:
+    # Without the byte-order mark, Excel would read the file in a Windows code page.
+    with (
+        write_atomically(path) as temporary,
+        temporary.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file,
+    ):
+        csv.writer(file).writerows([escaped(c) if isinstance(c, str) else c for c in row] for row in rows)
 
 
 def _write_workbook(tables: Mapping[str, Rows], path: Path) -> None:

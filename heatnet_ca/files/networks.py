@@ -60,5 +60,13 @@ def foreign_format(document: object) -> str | None:
     return "pandapipes" if fields.get("_class") == "pandapipesNet" else None
 
 
+def holds_result(path: Path) -> bool:
+    """Whether a file is a result that loads back, and so no network."""
+    if path.suffix.lower() != ".json":
+        return path.suffix.lower() == ".nc"
+    with blamed_on(path):
+        return foreign_format(read_json(path)) == "result"
+
+
 def names_tables(path: Path) -> bool:
     return path.suffix.lower() in (".xlsx", "") or os.path.isdir(path)

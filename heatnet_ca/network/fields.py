@@ -13,6 +13,7 @@ from pydantic_core import core_schema
 
 from heatnet_ca.errors import quoted, suggest
 from heatnet_ca.network.limits import MAX_ID_LENGTH, MAX_MAGNITUDE, MAX_STEPS
+from heatnet_ca.network.step_values import StepValues
 from heatnet_ca.network.time_axis import TimedValues, axis_of_series
 
 Series = float | tuple[float, ...]
@@ -148,7 +149,8 @@ class Quantity(Kind):
         raise (BelowRangeError if number < self.low else ValueError)(f"{rule}. {slip}" if slip else rule)
 
     def series(self, value: Any) -> tuple[float, ...]:
-        return series_of(value, self.number)
+        values = series_of(value, self.number)
+        return values if isinstance(values, TimedValues) else StepValues(values)
 
 
 @dataclass(frozen=True)

@@ -2,23 +2,28 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import ValidationError
 
-from heatnet_ca.errors import InputError, quoted, suggest
+from heatnet_ca.errors import InputError, quoted
 from heatnet_ca.network.consistency import inconsistencies
 from heatnet_ca.network.elements import TABLES, Consumer, Node, Pipe, Settings, Storage, Supplier
 from heatnet_ca.network.fields import Choice, Durations, Moment, Text, Zone
+from heatnet_ca.network.frames import is_frame, records_in
 from heatnet_ca.network.limits import MAX_ELEMENTS
 from heatnet_ca.network.record import Record
 from heatnet_ca.network.stamped_series import adopt_time_stamps, series_in
 from heatnet_ca.network.time_axis import TimeAxis, first_moment
+from heatnet_ca.network.what_if import WhatIf
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT = "heatnet/1"
 
 
-class Network(Record):
+class Network(WhatIf):
     """A district heating network with its demands, limits and prices, for one time step or many."""
 
     noun: ClassVar[str] = "network"
@@ -40,6 +45,8 @@ class Network(Record):
 
     def __init__(self, /, **fields: Any) -> None:
         for table in TABLES:
+            if is_frame(fields.get(table)):
+                fields[table] = records_in(table, fields[table])
             if isinstance(rows := fields.get(table), (list, tuple)) and len(rows) > MAX_ELEMENTS:
                 raise InputError(f"{table} has {len(rows)} entries: at most {MAX_ELEMENTS} are supported")
         super().__init__(**fields)
@@ -68,15 +75,6 @@ class Network(Record):
         yield self.settings
         for table in TABLES:
             yield from getattr(self, table)
-
-    def with_element(self, table: str, id: str | int, /, **fields: Any) -> Self:
-        """A copy in which one element has these fields changed."""
-        if table not in TABLES:
-            raise InputError(f"unknown table {quoted(table)}: choose one of {', '.join(TABLES)}")
-        elements, id = getattr(self, table), str(id)
-        if id not in (ids := [element.id for element in elements]):
-            raise InputError(f"there is no {TABLES[table].label_for(id)}: {suggest(id, ids, 'check the id')}")
-        return self.replace(**{table: [e.replace(**fields) if e.id == id else e for e in elements]})
 
     def at_step(self, step: int) -> Self:
         """The network during one step, counted from 0. Storages keep their initial level."""
@@ -108,6 +106,14 @@ class Network(Record):
         from heatnet_ca.files.networks import save
 
         save(self, path)
+
+    def plot(self) -> "Figure":
+        """Draw the layout in a new pyplot figure, with each pipe as wide as its diameter suggests."""
+        from matplotlib import pyplot
+
+        from heatnet_ca.output.plots import draw_network
+
+        return draw_network(self, pyplot.figure)
 
     @classmethod
     def draft(cls, fields: Any) -> Self:

@@ -8,6 +8,8 @@ from itertools import accumulate, pairwise
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from heatnet_ca.network.step_values import StepValues
+
 _SECOND_H = 1 / 3600
 
 
@@ -31,7 +33,7 @@ class TimeAxis:
         return [time.astimezone(zone) for time in times] if zone else times
 
 
-class TimedValues(tuple[float, ...]):
+class TimedValues(StepValues):
     """A series with time stamps. A network takes its steps from them, or checks them against its own."""
 
     axis: TimeAxis

@@ -13,7 +13,7 @@ from heatnet_ca.runtime.outcome import relative_gap
 
 _SHOWN_LINES = 10
 _PRICES_S = 5.0
-_TRIFLE = 1e-9  # of the cost
+_ROUNDING = 1e-7  # of the cost
 
 
 def summary(result: Result) -> Iterator[str]:
@@ -65,7 +65,7 @@ def _limit_in_words(result: Result, limit: LimitPrice) -> str:
     text += f", in {len(limit.steps)} step{'s' * (len(limit.steps) > 1)}" * (count > 1)
     if saving is None:
         return f"{text}: no price is known"
-    if saving <= _TRIFLE * abs(result.cost or 0):
+    if saving <= _ROUNDING * abs(result.cost or 0):
         return f"{text}: easing it saves nothing"
     remarks = ["only if those that bind with it are eased too"] * limit.shared
     if limit.next_margin is not None and limit.next_margin < limit.easing:
@@ -92,14 +92,17 @@ def saving_remarks(result: Result) -> list[str]:
     """Why the saving is no comparison of like with like."""
     if (baseline := result.baseline) is None:
         return []
-    remarks = [f"The set-points break a limit: {broken}" for broken in baseline.broken_limits]
+    remarks = []
     if kwh := baseline.storage_drawn_kwh:
-        remarks.insert(
-            0,
+        remarks.append(
             f"The storages end with {abs(kwh):.6g} kWh {'less' if kwh > 0 else 'more'} than under the "
-            "set-points, which leave them idle. The saving puts no price on that heat.",
+            "set-points, which leave them idle. The saving puts no price on that heat."
         )
-    return remarks
+    if not baseline.broken_limits and (result.saving or 0) < -_ROUNDING * abs(baseline.cost):
+        remarks.append(
+            "The set-points keep all limits and cost less than this point: keep them, or solve on."
+        )
+    return remarks + [f"The set-points break a limit: {broken}" for broken in baseline.broken_limits]
 
 
 def _money(result: Result, amount: float, digits: int = 7) -> str:
@@ -166,14 +169,14 @@ def _certified(result: Result, lower_bound: float) -> str:
 
 def _one_step(result: Result, table: str) -> list[list[str]]:
     now = {field: column[0] for field, column in result.values[table].items()}
-    running = np.abs(now["flow_kg_s"]) > 1e-6
     own = [plant.noun == table.removesuffix("s") for plant in plants_of(result.network)]
+    to_set = {name: both[0, own] for name, both in set_point_values(result.network, result.values).items()}
     columns = {
-        "outlet °C": cells(np.where(running, now["outlet_temp_c"], np.nan), 2),
-        "return °C": cells(set_point_values(result.network, result.values)["return_temp_c"][0, own], 2),
+        "outlet °C": cells(to_set["outlet_temp_c"], 2),
+        "return °C": cells(to_set["return_temp_c"], 2),
         "flow kg/s": cells(now["flow_kg_s"], 3),
         "heat kW": cells(now["heat_kw"], 1),
-        "head kPa": cells(np.where(running, now["dp_pa"] / 1000, np.nan), 1),
+        "head kPa": cells(to_set["head_kpa"], 1),
         "pump kW": cells(now["pump_kw"], 3),
     }
     if table == "storages":

@@ -146,7 +146,8 @@ class Result:
         """Draw the result in a new pyplot figure.
 
         Args:
-            kind: "map", "profile", "progress", "dispatch", "level", "prices", or "schedule" (the last three).
+            kind: "map", "profile", "progress", "set-points", "dispatch", "level", "prices", or "schedule"
+                (the last three).
             step: The step that a map or a profile shows; if unset, the one with the highest demand.
             side: The side that a map shows.
         """
@@ -171,6 +172,11 @@ class Result:
         known = "".join(f", {name} {value:{form}}" for name, value, form in figures if value is not None)
         name = f" {self.network.name!r}" if self.network.name else ""
         return f"<Result{name}: {self.status}{known}, {self.seconds:.1f} s>"
+
+
+def unsolved(network: Network) -> Result:
+    """A result that knows nothing, with which a bare network is drawn."""
+    return Result(network, "unknown", "", 0.0, None, {}, (), {}, {}, ())
 
 
 def known_steps(result: Result) -> Indices:

@@ -16,6 +16,7 @@ SET_POINT_COLUMNS = {
     "return_temp_c": Column("°C", "return temperature"),
     "heat_kw": Column("kW", "heat"),
 }
+_TRACE = 1e-4  # of all plants' flow; the solver leaves such traces in an idle plant
 _SOURCES = [table.elements for table in TABLES if issubclass(table, PumpedUnits)]
 
 
@@ -33,11 +34,11 @@ def set_point_values(network: Network, values: Values) -> dict[str, Floats]:
     row = {node.id: index for index, node in enumerate(network.nodes)}
     returns = [row[unit.return_node or unit.node] for unit in plants_of(network)]
     flow = of_plants("flow_kg_s")
-    running = np.abs(flow) >= STILL_KG_S
+    running = np.abs(flow) >= np.maximum(_TRACE * np.abs(flow).sum(axis=1, keepdims=True), STILL_KG_S)
     return {
         "outlet_temp_c": np.where(running, of_plants("outlet_temp_c"), np.nan),
         "flow_kg_s": flow,
-        "head_kpa": np.where(flow >= STILL_KG_S, of_plants("dp_pa") / 1000, np.nan),
+        "head_kpa": np.where(running & (flow > 0), of_plants("dp_pa") / 1000, np.nan),
         "return_temp_c": np.where(running, values["nodes"]["return_temp_c"][:, returns], np.nan),
         "heat_kw": of_plants("heat_kw"),
     }

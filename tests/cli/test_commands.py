@@ -81,7 +81,7 @@ def test_generate(heatnet):
         ("solve net.json --out result.txt", "name a result .json"),
         ("solve net.json --gap -1 --workers 0 --out result.json", "2 problems"),
         ("solve net.json --out result.geojson", "needs x_m and y_m"),
-        ("plot net.json", "is a network, not a result"),
+        ("plot net.json --kind profile", "is a network, not a result"),
         ("convert net.json other.json --set max_temp_c", "has no value"),
         ("convert net.json other.json --set max_temp_c=400", "kelvin"),
         ("generate demo --sites 4 --out other.json", "leave out --sites"),
@@ -131,3 +131,28 @@ def test_ctrl_c_saves_the_best_point_so_far(tmp_path):
         run.send_signal(signal.SIGINT)
         assert "Traceback" not in run.communicate(timeout=50)[1]
     assert (run.returncode, load_result(tmp_path / "r.json").status) == (0, "feasible")
+
+
+def test_the_operators_questions(heatnet):
+    assert heatnet("simulate net.json --out today.json")[0] == 0
+    changes = "--change consumers.farm.min_dp_pa=2e4 --change settings.ambient_temp_c=5"
+    code, text = heatnet(f"solve net.json --method local --scale-demand 2 {changes} --out more.nc")
+    more = load_result("more.nc")
+    assert (code, more.network.consumers[1].demand_kw, more.network.settings.ambient_temp_c) == (0, 120, 5)
+    assert f"{more.saving:.4g} an hour" in text
+    assert "consumer 'farm', min_dp_pa: 50000 in A, 20000 in B" in heatnet("compare today.json more.nc")[1]
+    assert "10 kPa less saves" in heatnet("limits more.nc")[1]
+    outlet_c = more.set_points().loc["boiler", "outlet_temp_c"]
+    assert f"{outlet_c:.3f}" in heatnet("set-points more.nc")[1]
+    assert heatnet("set-points more.nc --out room.csv")[0] == 0
+    assert f"boiler,supplier,{round(outlet_c, 3)}," in Path("room.csv").read_text(encoding="utf-8")
+    assert heatnet("plot net.json") == (0, "net-map.png\n")
+    for command, message in [
+        ("simulate net.json --change boiler=3", "--change: 'boiler=3' is not TABLE.ID.FIELD=VALUE"),
+        ("simulate net.json --change suppliers.boilr.max_temp_c=3", "did you mean 'boiler'"),
+        ("compare net.json more.nc", "net.json"),
+        ("limits today.json", "the status is simulated"),
+    ]:
+        code, text = heatnet(command)
+        assert code == 2
+        assert message in text

@@ -16,7 +16,7 @@ from tests.docs.reference import MARK, PAGE, reference
 SAMPLES = Path(__file__).parents[1] / "samples"
 PUBLIC = {
     "heatnet_ca": "Consumer InputError Network Node Pipe Result Settings Storage Supplier "
-    "bound freeze_friction load load_result simulate solve symbolic_model",
+    "bound compare freeze_friction load load_result simulate solve symbolic_model",
     "heatnet_ca.diagnosis": "BindingLimit binding_limits head_setters missing_limits price_limits",
     "heatnet_ca.paper": "SETTINGS",
     "heatnet_ca.studies": "method_table plot_bounds plot_profile plot_starts run_table start_table study",

@@ -1,5 +1,5 @@
 """Pictures of a result."""
 
-from heatnet_ca.output.plots.drawing import KINDS, draw, save_picture
+from heatnet_ca.output.plots.drawing import KINDS, draw, draw_network, save_picture
 
-__all__ = ["KINDS", "draw", "save_picture"]
+__all__ = ["KINDS", "draw", "draw_network", "save_picture"]

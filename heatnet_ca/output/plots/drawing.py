@@ -14,14 +14,16 @@ from matplotlib.figure import Figure
 from heatnet_ca.errors import InputError, quoted, suggest
 from heatnet_ca.files.atomic import write_atomically
 from heatnet_ca.model.circuit import SIDES, Side
+from heatnet_ca.network import Network
 from heatnet_ca.output.plots import schedule
 from heatnet_ca.output.plots.map import draw_map
 from heatnet_ca.output.plots.profile import draw_profile
 from heatnet_ca.output.plots.progress import draw_progress, has_progress
+from heatnet_ca.output.plots.set_points import draw_set_points
 from heatnet_ca.results import Result
-from heatnet_ca.results.result import known_steps, shown_step
+from heatnet_ca.results.result import known_steps, shown_step, unsolved
 
-KINDS = ("map", "profile", "progress", "dispatch", "level", "prices", "schedule")
+KINDS = ("map", "profile", "progress", "dispatch", "level", "prices", "schedule", "set-points")
 _SUFFIXES = (".png", ".svg", ".pdf")
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # an id with dollar signs is text
@@ -69,12 +71,18 @@ def draw(
                 draw_profile(figure, result, step)
             case "progress":
                 draw_progress(figure, result)
+            case "set-points":
+                draw_set_points(figure, result)
             case _:
                 panels = [
                     p for p in schedule.PANELS if kind in (p, "schedule") and not _lack(result, p, step)
                 ]
                 schedule.draw_schedule(figure, result, panels)
     return figure
+
+
+def draw_network(network: Network, new_figure: Callable[..., Figure] = Figure) -> Figure:
+    return draw(unsolved(network), "map", new_figure=new_figure)
 
 
 def save_picture(figure: Figure, path: str | os.PathLike[str]) -> None:

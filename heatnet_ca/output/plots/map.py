@@ -56,6 +56,8 @@ class _Map:
     def pipes(self) -> None:
         flow = self.now("pipes", f"{self.side}_flow_kg_s")[self.laid] * (1 if self.side == "supply" else -1)
         paths = self.paths[self.laid]
+        if not self.result.values and len(paths):
+            return self._sizes(paths, np.array([1000 * p.diameter_m for p in self.network.pipes])[self.laid])
         paths[flow < 0] = paths[flow < 0, ::-1]
         moves = np.abs(flow) > _MOVING_KG_S
         self.axes.add_collection(LineCollection(list(paths[~moves]), colors=_IDLE, linewidths=1.2))
@@ -63,6 +65,15 @@ class _Map:
             self.legend.append(Line2D([], [], color=_IDLE, linewidth=1.2, label="no flow"))
         if moves.any():
             self._streams(paths[moves], self._end_temps_c()[moves], np.abs(flow[moves]))
+
+    def _sizes(self, paths: Floats, diameter_mm: Floats) -> None:
+        widths = 0.4 + (2 + 4 * self.size) * diameter_mm / diameter_mm.max()
+        self.axes.add_collection(
+            LineCollection(list(paths), colors="0.55", linewidths=widths, capstyle="round")
+        )
+        for pipe in dict.fromkeys([diameter_mm.argmax(), diameter_mm.argmin()]):
+            label = f"{diameter_mm[pipe]:.0f} mm"
+            self.legend.append(Line2D([], [], color="0.55", linewidth=widths[pipe], label=label))
 
     def _end_temps_c(self) -> Floats:
         """At each pipe's inlet and outlet. Where flows meet, the outlet's is not the node's."""

@@ -19,7 +19,7 @@ _MOST_IN_LEGEND = 10
 
 def draw_schedule(figure: Figure, result: Result, panels: Sequence[str]) -> None:
     column = figure.subplots(len(panels), sharex=True, squeeze=False).ravel()
-    edges = _time_axis(column[-1], result.network)
+    edges = time_axis(column[-1], result.network)
     for axes, panel in zip(column, panels, strict=True):
         PANELS[panel](axes, result, edges)
         drawn = [artist for artist in (*axes.patches, *axes.lines) if artist.get_label().startswith(" ")]
@@ -27,7 +27,7 @@ def draw_schedule(figure: Figure, result: Result, panels: Sequence[str]) -> None
     column[0].set(title=title(result, ", ".join(panels)), xlim=(edges[0], edges[-1]))
 
 
-def _time_axis(axes: Axes, network: Network) -> Floats:
+def time_axis(axes: Axes, network: Network) -> Floats:
     """Where the steps begin and the last one ends, on local clocks if the network has a start."""
     if (axis := network.time_axis) is None:
         axes.set_xlabel("time (h)")
@@ -38,7 +38,7 @@ def _time_axis(axes: Axes, network: Network) -> Floats:
     return dates.date2num(axis.start) + np.cumsum([0, *network.hours]) / 24
 
 
-def _style(network: Network, table: str, index: int, remark: str = "") -> dict[str, Any]:
+def unit_style(network: Network, table: str, index: int, remark: str = "") -> dict[str, Any]:
     """A unit has one colour in all panels. The space keeps matplotlib from hiding an id such as `_a`."""
     colour = f"C{index + 1}" if table == "suppliers" else f"C{-index % 10}"
     return {"color": colour, "label": f" {short(getattr(network, table)[index].id)}{remark}"}
@@ -50,7 +50,7 @@ def _dispatch(axes: Axes, result: Result, edges: Floats) -> None:
         for index, heat_kw in enumerate(result.values[table]["heat_kw"].T):
             base = np.where(heat_kw >= 0, above, below)
             axes.stairs(
-                base + heat_kw, edges, baseline=base, fill=True, **_style(result.network, table, index)
+                base + heat_kw, edges, baseline=base, fill=True, **unit_style(result.network, table, index)
             )
             above, below = above + np.maximum(heat_kw, 0), below + np.minimum(heat_kw, 0)
     demand_kw = result.values["consumers"]["heat_kw"].sum(axis=1)
@@ -63,7 +63,7 @@ def _level(axes: Axes, result: Result, edges: Floats) -> None:
     network = result.network
     levels_kwh = np.vstack([initial_levels_kwh(network), result.values["storages"]["level_kwh"]])
     for index, tank in enumerate(network.storages):
-        style = _style(network, "storages", index)
+        style = unit_style(network, "storages", index)
         axes.plot(edges, levels_kwh[:, index], **style)
         axes.axhline(tank.capacity_kwh, color=style["color"], linestyle=":", linewidth=1)
     axes.set(ylabel="level (kWh)", ylim=0)
@@ -72,10 +72,10 @@ def _level(axes: Axes, result: Result, edges: Floats) -> None:
 def _prices(axes: Axes, result: Result, edges: Floats) -> None:
     network = result.network
     for index, price in enumerate(by_step(network, network.suppliers, "heat_price_per_kwh").T):
-        axes.stairs(price, edges, baseline=None, linewidth=1.5, **_style(network, "suppliers", index))
+        axes.stairs(price, edges, baseline=None, linewidth=1.5, **unit_style(network, "suppliers", index))
     for index, worth in enumerate(result.values["storages"]["heat_value_per_kwh"].T):
         if np.isfinite(worth).all():
-            style = _style(network, "storages", index, ", value of its heat")
+            style = unit_style(network, "storages", index, ", value of its heat")
             axes.stairs(worth, edges, baseline=None, linewidth=1.5, linestyle="--", **style)
     axes.set_ylabel("price per kWh")
 
