@@ -115,24 +115,27 @@ def _prices(
         yield from ((limit, _Price(value)) for limit, (value, _) in limits.items())
         return
     slopes = [_slopes(multipliers, limit, array) for limit, (_, array) in limits.items()]
-    sharers = np.sum([own != 0 for own in slopes], axis=0)
-    for (limit, (value, _)), own in zip(limits.items(), slopes, strict=True):
+    sharers = np.sum([own != 0 for own, _ in slopes], axis=0)
+    for (limit, (value, _)), (own, direct) in zip(limits.items(), slopes, strict=True):
         if not (moved := np.flatnonzero(own)).size:  # such as the limit of a plant that is off
             yield limit, _Price(value)
             continue
-        per_h = max(float(multipliers.values[moved] @ (own[moved] / sharers[moved])), 0.0)
+        per_h = max(direct + float(multipliers.values[moved] @ (own[moved] / sharers[moved])), 0.0)
         shared = multipliers.dependent[moved].any() or sharers[moved].max() > 1
         yield limit, _Price(value, per_h, bool(shared and per_h))
 
 
-def _slopes(multipliers: Multipliers, limit: _Limit, array: str) -> Floats:
-    """How far each constraint moves for each K, Pa, kW or kg/s by which the limit tightens."""
+def _slopes(multipliers: Multipliers, limit: _Limit, array: str) -> tuple[Floats, float]:
+    """The multipliers' `shifts` for each K, Pa, kW or kg/s by which the limit tightens."""
     circuit = multipliers.problem.circuit
     table = table_of(circuit, limit.kind)
     mark = table.limits()[array]
     amount = NEAR[unit_of(mark.quantity)]
     tighter = getattr(table, array) - mark.sign * amount * np.array([id == limit.id for id in table.ids])
-    return multipliers.shifts(replace(circuit, **{table.name: replace(table, **{array: tighter})})) / amount
+    shifts, cost_per_h = multipliers.shifts(
+        replace(circuit, **{table.name: replace(table, **{array: tighter})})
+    )
+    return shifts / amount, cost_per_h / amount
 
 
 def _next_margin(streams: Streams, limit: _Limit, prices: Mapping[_Limit, _Price]) -> float:

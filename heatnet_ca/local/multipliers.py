@@ -72,10 +72,11 @@ class Multipliers:
         values = self.values[self.problem.equations.rows.slices["demand"]] / self.problem.scale["kW"]
         return np.where(self.problem.circuit.consumers.demand_kw > 0, -values, np.nan)
 
-    def shifts(self, changed: Circuit) -> Floats:
+    def shifts(self, changed: Circuit) -> tuple[Floats, float]:
         """How far each constraint moves against its bound in a circuit with slightly other limits.
 
-        Times `values`, that is the change in the cost per hour.
+        Also how far the cost per hour moves at this very point. The optimum's cost changes by that, plus
+        the shifts times `values`.
         """
         problem = copy.copy(self.problem)  # in the same units
         problem.circuit = changed
@@ -83,11 +84,12 @@ class Multipliers:
         bounds = np.where(self.values > 0, high, low)
         shifts = np.zeros(len(bounds))
         np.subtract(self.bounds, bounds, out=shifts, where=np.isfinite(bounds) & np.isfinite(self.bounds))
-        if not np.array_equal(parameters := problem.parameters(self.mode), self.parameters):
-            derivatives = _Derivatives.of(problem.function)
-            moved = derivatives.rows(self.x, parameters) - derivatives.rows(self.x, self.parameters)
-            shifts[: len(moved)] += moved
-        return shifts
+        if np.array_equal(parameters := problem.parameters(self.mode), self.parameters):
+            return shifts, 0.0
+        before, after = (_evaluated(problem.function, self.x, p) for p in (self.parameters, parameters))
+        cost_per_h, rows, _ = map(np.subtract, after, before)
+        shifts[: len(rows)] += rows
+        return shifts, cost_per_h.item()
 
 
 def _bounds(problem: StepProblem, mode: Mode) -> tuple[Floats, Floats]:
@@ -123,13 +125,12 @@ def _fitted(
 
 
 class _Derivatives:
-    """Of a step's function, on numpy's own memory: converting would take longer than evaluating."""
+    """Of a step's function. They are built once for all steps that share it."""
 
     def __init__(self, step: ca.Function) -> None:
         x, p = ca.MX.sym("x", step.numel_in(0)), ca.MX.sym("p", step.numel_in(1))
         cost, rows, from_storage_kw = step.call([x, p], True, False)
         normals = ca.vertcat(ca.jacobian(rows, x), ca.DM.eye(x.numel()), ca.jacobian(from_storage_kw, x)).T
-        self._step = step
         self._slopes = ca.Function("slopes", [x, p], [ca.densify(ca.gradient(cost, x)), rows, normals])
         self._pattern = [np.array(part, np.int32) for part in normals.sparsity().get_ccs()[::-1]]
 
@@ -137,9 +138,6 @@ class _Derivatives:
     @lru_cache(maxsize=4)
     def of(step: ca.Function) -> "_Derivatives":
         return _Derivatives(step)
-
-    def rows(self, x: Floats, parameters: Floats) -> Floats:
-        return _evaluated(self._step, x, parameters)[1]
 
     def at(self, x: Floats, parameters: Floats) -> tuple[Floats, Floats, sparse.csr_array]:
         """The cost's gradient, the rows, and the gradients of rows, variables and heat from storage."""
@@ -150,6 +148,7 @@ class _Derivatives:
 
 
 def _evaluated(function: ca.Function, *arguments: Floats) -> list[Floats]:
+    """On numpy's own memory: converting to CasADi's matrices would take longer than evaluating."""
     outputs = [np.empty(function.nnz_out(index)) for index in range(function.n_out())]
     buffer, run = function.buffer()
     for index, values in enumerate(arguments):

@@ -27,6 +27,10 @@ NETWORKS = {
     "max_flow_kg_s": COOL.with_element("pipes", "main", max_flow_kg_s=1.2),
     "min_pressure_pa": COOL.with_element("nodes", "works", min_pressure_pa=8e5),
     "max_heat_kw": PRICED.replace(suppliers=[*PRICED.suppliers, WASTE]),
+    "min_temp_c": COOL.with_elements("suppliers", min_temp_c=90),
+    "min_supply_temp_c at a thermostat": PRICED.with_element(
+        "consumers", "farm", demand_kw=0, min_supply_temp_c=60, max_bypass_kg_s=1
+    ),
 }
 
 
@@ -43,7 +47,7 @@ def eased(network, limit, share):
 @pytest.mark.parametrize("field", NETWORKS)
 def test_a_price_is_what_a_second_solve_saves(field):
     result = solved(field)
-    (limit,) = (limit for limit in result.limit_prices if limit.field == field)
+    (limit,) = (limit for limit in result.limit_prices if limit.field == field.split()[0])
     saved = result.cost - solve(eased(result.network, limit, 0.01), "local").cost
     assert saved > 1e-6
     assert limit.saving == pytest.approx(saved / 0.01, rel=5e-3)
