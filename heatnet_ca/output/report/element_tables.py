@@ -11,7 +11,7 @@ from heatnet_ca.network.elements import TABLES
 from heatnet_ca.output.critical import STATES, spare, states
 from heatnet_ca.output.report.columns import Spec, choices, numbers, table, texts
 from heatnet_ca.results import Result
-from heatnet_ca.results.quantities import COLUMNS
+from heatnet_ca.results.quantities import columns_in_use
 
 # A column that is not listed goes by its meaning.
 _LABELS = {
@@ -25,15 +25,12 @@ _LABELS = {
     "dp_pa": "Pressure difference",
     "pump_kw": "Pump power",
     "marginal_cost_per_kwh": "Marginal cost of heat",
-}
-_FLAGS = {"supply_closed": "Supply valve closed", "return_closed": "Return valve closed", "started": "Starts"}
-# These are left out where they are zero throughout.
-_EQUIPMENT_LABELS = {
     "bypass_kg_s": "Bypass flow",
     "power_kw": "Heat pump power",
     **{f"{side}_boost_pa": f"{side.capitalize()} boost" for side in SIDES},
     **{f"{side}_valve_dp_pa": f"{side.capitalize()} throttling" for side in SIDES},
 }
+_FLAGS = {"supply_closed": "Supply valve closed", "return_closed": "Return valve closed", "started": "Starts"}
 _STORAGE_LABELS = {"flow_kg_s": "Flow given", "heat_kw": "Heat given"}
 
 
@@ -63,11 +60,10 @@ class _Tables:
             yield from self._results(name)
 
     def _results(self, name: str) -> Iterator[Spec]:
-        labels = _LABELS | _EQUIPMENT_LABELS | (_STORAGE_LABELS if name == "storages" else {})
-        for field, column in COLUMNS[name].items():
+        labels = _LABELS | (_STORAGE_LABELS if name == "storages" else {})
+        for field, column in columns_in_use(self.network, name).items():
             values = self.held(name, field)
-            is_optional = field in _FLAGS | _EQUIPMENT_LABELS or (name, field) == ("pipes", "pump_kw")
-            if field.removesuffix("_flow_kg_s") in SIDES or (is_optional and not np.nan_to_num(values).any()):
+            if field.removesuffix("_flow_kg_s") in SIDES:
                 continue
             if field == "outlet_temp_c":
                 values = np.where(np.abs(self.held(name, "flow_kg_s")) >= STILL_KG_S, values, np.nan)

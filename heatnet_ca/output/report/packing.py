@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from heatnet_ca.arrays import Indices
-from heatnet_ca.results.quantities import COLUMNS
+from heatnet_ca.results.quantities import COLUMNS, columns_in_use
 from heatnet_ca.results.result import Result, known_steps, shown_step
 
 # A number takes at most 5.4 bytes of the page, and about 3.5 as a rule. The plotting library takes 5 MB.
@@ -38,7 +38,8 @@ def pack(data: dict[str, Any]) -> str:
 def held_steps(result: Result) -> Indices:
     """The steps that the page holds in full: all that fit, and always the highest and lowest demand."""
     network, known = result.network, known_steps(result)
-    each = sum(len(getattr(network, t)) * (len(columns) + _ADDED_COLUMNS) for t, columns in COLUMNS.items())
+    widths = {table: len(columns_in_use(network, table)) + _ADDED_COLUMNS for table in COLUMNS}
+    each = sum(len(getattr(network, table)) * width for table, width in widths.items())
     charted = network.step_count * _NUMBERS_A_PLANT * (len(network.suppliers) + len(network.storages))
     room = max((MOST_NUMBERS - charted) // each, _LEAST_STEPS)
     if len(known) <= room:

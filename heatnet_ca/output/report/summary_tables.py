@@ -13,7 +13,7 @@ from heatnet_ca.network.elements import TABLES
 from heatnet_ca.output.report.columns import Spec, in_page_unit, numbers, table, texts
 from heatnet_ca.output.report.wording import period, step_names
 from heatnet_ca.results.findings import LimitPrice
-from heatnet_ca.results.quantities import STEP_COLUMNS
+from heatnet_ca.results.quantities import columns_in_use
 from heatnet_ca.results.result import Result, known_steps, shown_step
 from heatnet_ca.results.set_points import SET_POINT_COLUMNS, plants_of, set_point_values
 
@@ -59,7 +59,8 @@ def step_table(result: Result) -> Spec:
         numbers(network, "Length", "h", network.hours) | {"decimals": 2},
         numbers(network, "Demand", "kW", result.values["consumers"]["heat_kw"].sum(axis=1)),
     ]
-    columns += [numbers(network, c.meaning.capitalize(), c.unit, values[f]) for f, c in STEP_COLUMNS.items()]
+    for field, column in columns_in_use(network, "steps").items():
+        columns.append(numbers(network, column.meaning.capitalize(), column.unit, values[field]))
     return table("steps", columns)
 
 

@@ -71,10 +71,8 @@ def subtitle(result: Result) -> str:
 def cards(result: Result) -> Iterator[Card]:
     network, money = result.network, f"{currency(result.network)} {period(result.network)}"
     if result.cost is not None:
-        heat, pumping = result.heat_cost or 0.0, result.pump_cost or 0.0
-        other = result.cost - heat - pumping
-        parts = f"heat {amount(heat)}, pumping {amount(pumping)}"
-        parts += f", other {amount(other)}" * (abs(other) > 1e-9 * abs(result.cost))
+        parts = f"heat {amount(result.heat_cost or 0)}, pumping {amount(result.pump_cost or 0)}"
+        parts += f", starts {amount(result.start_cost)}" if result.start_cost else ""
         yield Card("Cost", amount(result.cost), money, parts)
     if result.baseline and result.saving is not None:
         today = result.baseline.cost
