@@ -18,8 +18,17 @@ SHAPES = (
 )
 NUMBERS = range(1, len(SHAPES) + 1)
 
+
+def _demo() -> Network:
+    """A town as a utility might run it today: hot throughout, and the cheap plant on a fixed base load."""
+    town = generate(sites=200, suppliers=2, loops=3, load=0.6, seed=5, kind="town")
+    town = town.with_element("suppliers", "boiler", set_temp_c=95)
+    return town.with_element("suppliers", "wood", set_heat_kw=1500).replace(name="demo")
+
+
 _BUILDERS: dict[str, Callable[[], Network]] = {
-    "demo": small.demo,
+    "demo": _demo,
+    "twelve-sites": small.twelve_sites,
     "figure-line": small.figure_line,
     "figure-two-suppliers": small.figure_two_suppliers,
     "figure-ring": small.figure_ring,

@@ -14,7 +14,7 @@ LINEAR = Settings(heat_loss="linear")
 SUBSTATION = {"return_temp_c": 45, "min_supply_temp_c": 70, "min_dp_pa": 5e4}
 
 
-def demo() -> Network:
+def twelve_sites() -> Network:
     """A town of twelve sites with three suppliers and two loops."""
     places = {
         "plant": (0, 0, 100),
@@ -61,7 +61,9 @@ def demo() -> Network:
         _supplier("waste-heat", "factory", 80, 1500, 0.03, set_temp_c=80, set_heat_kw=1200),
         _supplier("heat-pump", "river", 75, 900, 0.06, set_temp_c=75, set_heat_kw=600),
     ]
-    return _sketch("demo", places, trenches, _consumers(demand_kw, **SUBSTATION), suppliers, settings=LINEAR)
+    return _sketch(
+        "twelve-sites", places, trenches, _consumers(demand_kw, **SUBSTATION), suppliers, settings=LINEAR
+    )
 
 
 def day_with_tank() -> Network:

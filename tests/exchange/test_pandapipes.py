@@ -14,7 +14,7 @@ pandapipes = pytest.importorskip("pandapipes")
 @pytest.fixture(scope="module")
 def optimum():
     """Of a meshed network with two plants."""
-    network = instances.example("demo").replace(settings=None)
+    network = instances.example("twelve-sites").replace(settings=None)
     pipes = [pipe for pipe in network.pipes if pipe.id != "hospital-baths"]
     return heatnet_ca.solve(network.replace(pipes=pipes, suppliers=network.suppliers[:2]), "local")
 

@@ -32,6 +32,12 @@ def test_a_town_has_its_counts_and_set_points_that_break_no_limit(counts, load):
     assert (witness.status, complaints(witness)) == ("simulated", [])
 
 
+def test_the_demo_runs_both_plants_within_all_limits():
+    today = simulate(instances.example("demo"))
+    assert (today.status, complaints(today)) == ("simulated", [])
+    assert (today.values["suppliers"]["heat_kw"] > 1000).all()
+
+
 def test_houses_ask_for_less_only_where_a_trickle_cools_too_much():
     winter, summer = ({c.min_supply_temp_c for c in town(200, load=load).consumers} for load in (0.75, 0.03))
     assert winter == {60, 65}

@@ -54,7 +54,9 @@ def test_a_high_pressure_is_noted_unless_the_node_is_rated_for_it():
     assert solve(valley.with_element("nodes", "b", max_pressure_pa=4e6), "local").notes == ()
 
 
-@pytest.mark.parametrize("network", [Network(**village()), instances.example("demo")], ids=["tree", "rings"])
+@pytest.mark.parametrize(
+    "network", [Network(**village()), instances.example("twelve-sites")], ids=["tree", "rings"]
+)
 def test_the_head_under_colebrook_is_foreseen(network):
     smooth = network.replace(pipes=[pipe.replace(roughness_m=2e-6) for pipe in network.pipes])
     (note,) = simulate(smooth).notes

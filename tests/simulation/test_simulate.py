@@ -61,7 +61,7 @@ def test_random_set_points_are_met_and_heat_is_conserved(seed):
 
 
 def test_the_set_points_of_an_optimum_give_its_cost():
-    network = instances.example("demo")
+    network = instances.example("twelve-sites")
     optimum = heatnet_ca.solve(network, "local")
     for id, plant in optimum.to_pandas()["suppliers"].iterrows():
         heat_kw = None if id == "boiler" else plant.heat_kw
@@ -125,11 +125,13 @@ def test_broken_limits_are_listed_by_step():
 )
 def test_set_points_that_determine_no_state_are_refused(id, fields, words):
     with pytest.raises(InputError, match=words):
-        simulate(instances.example("demo").with_element("suppliers", id, **fields))
+        simulate(instances.example("twelve-sites").with_element("suppliers", id, **fields))
 
 
 def test_set_points_without_a_state_give_the_cause():
-    too_much = simulate(instances.example("demo").with_element("suppliers", "waste-heat", set_heat_kw=9000))
+    too_much = simulate(
+        instances.example("twelve-sites").with_element("suppliers", "waste-heat", set_heat_kw=9000)
+    )
     too_cold = simulate(one_pipe().with_element("suppliers", "s", set_temp_c=35))
     assert too_much.status == too_cold.status == "unknown"
     assert "more than the network takes" in too_much.notes[0]
@@ -141,7 +143,7 @@ def test_set_points_without_a_state_give_the_cause():
     [("waste-heat", 30, "colder than"), ("boiler", 30, "colder than"), ("waste-heat", 45, "too near")],
 )
 def test_a_plant_that_is_set_too_cold_is_named(id, set_temp_c, words):
-    result = simulate(instances.example("demo").with_element("suppliers", id, set_temp_c=set_temp_c))
+    result = simulate(instances.example("twelve-sites").with_element("suppliers", id, set_temp_c=set_temp_c))
     (note,) = result.notes
     assert f"set_temp_c of supplier {id!r} is {set_temp_c} °C" in note
     assert words in note
