@@ -23,7 +23,8 @@ def _demo() -> Network:
     """A town as a utility might run it today: hot throughout, and the cheap plant on a fixed base load."""
     town = generate(sites=200, suppliers=2, loops=3, load=0.6, seed=5, kind="town")
     town = town.with_element("suppliers", "boiler", set_temp_c=95)
-    return town.with_element("suppliers", "wood", set_heat_kw=1500).replace(name="demo")
+    town = town.with_element("suppliers", "wood", set_heat_kw=1500)
+    return town.replace(name="demo", settings=town.settings.replace(currency="EUR"))
 
 
 _BUILDERS: dict[str, Callable[[], Network]] = {
