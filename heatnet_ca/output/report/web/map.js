@@ -24,14 +24,14 @@ class MapView {
     byId("colouring-label").hidden = !this.colourings.length;
     byId("one-scale-label").hidden = this.data.steps.numbers.length < 2;
     byId("colouring").onchange = byId("one-scale").onchange = () => this.draw();
-    byId("whole").onclick = () => this.choose(null);
+    byId("whole").onclick = () => (this.viewWhole(), this.draw());
     byId("query").oninput = (event) => this.suggest(event);
     byId("search").onsubmit = (event) => (event.preventDefault(), this.search());
     await this.draw();
     this.plot.on("plotly_hover", ({ points, event }) => this.point(points[0].customdata, event));
     this.plot.on("plotly_unhover", () => (byId("tooltip").hidden = true));
     this.plot.on("plotly_click", ({ points }) => ((this.chosen = points[0].customdata), this.draw()));
-    this.plot.on("plotly_doubleclick", () => this.choose(null));
+    this.plot.on("plotly_doubleclick", byId("whole").onclick);
     this.plot.on("plotly_relayout", () => {
       this.view = [this.plot.layout.xaxis.range, this.plot.layout.yaxis.range];
       this.draw();
@@ -49,15 +49,11 @@ class MapView {
     this.view = [around(x, 0.1), around(y, 0.06)];
   }
 
-  /** Goes to an element, or with null back to the whole network. */
   choose(target) {
     this.chosen = target;
-    this.viewWhole();
-    if (target) {
-      const half = this.extent * Math.min(0.6, 3 / Math.sqrt(this.data.map.nodes.x.length));
-      this.view = this.layers.placeOf(target.table, target.row).map((at) => [at - half, at + half]);
-      byId("viewer").scrollIntoView({ block: "nearest" });
-    }
+    const half = this.extent * Math.min(0.6, 3 / Math.sqrt(this.data.map.nodes.x.length));
+    this.view = this.layers.placeOf(target.table, target.row).map((at) => [at - half, at + half]);
+    byId("viewer").scrollIntoView({ block: "nearest" });
     return this.draw();
   }
 
