@@ -38,7 +38,7 @@ def test_from_a_network_to_a_picture_and_a_page(heatnet):
     assert heatnet("plot result.nc --kind profile") == (0, "result-profile.png\n")
     assert Path("result-profile.png").read_bytes().startswith(b"\x89PNG")
     assert heatnet("report result.nc") == (0, "result.html\n")
-    assert "Binding limits" in Path("result.html").read_text(encoding="utf-8")
+    assert "What is in the way" in Path("result.html").read_text(encoding="utf-8")
     assert get_args(Kind) == KINDS
 
 

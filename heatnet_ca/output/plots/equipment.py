@@ -18,7 +18,7 @@ class Equipment(NamedTuple):
 # Each kind, with the fields of which one must differ from its default.
 _KINDS = (
     (("valve",), Equipment("valve", "pipes", "#ffffff", "X", "x", [])),
-    (("pump_max_dp_pa",), Equipment("booster", "pipes", "#2fbf71", "^", "triangle-up", [])),
+    (("pump_max_dp_pa",), Equipment("booster", "pipes", "#2fbf71", "h", "hexagon", [])),
     (("bypass_kg_s", "max_bypass_kg_s"), Equipment("bypass", "consumers", "#5fe0e6", "P", "cross", [])),
     (("source_temp_c",), Equipment("heat pump", "suppliers", "#2fbf71", "*", "star", [])),
 )

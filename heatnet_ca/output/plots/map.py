@@ -137,7 +137,7 @@ class _Map:
             self._mark(kind.name, self._places_of(kind.table)[rows], kind.marker, area, kind.colour)
         if self.result.values:
             critical = self._places_of("consumers")[states(*spare(self.result, np.array([self.step])))[0] > 0]
-            self._mark("critical", critical, "o", 60 + 220 * self.size**2, "none", _ALARM)
+            self._mark("critical consumer", critical, "o", 60 + 220 * self.size**2, "none", _ALARM)
         names: dict[str, list[str]] = {}
         for table in ("suppliers", "storages"):
             for unit, heat_kw in zip(getattr(self.network, table), self.now(table, "heat_kw"), strict=True):
@@ -151,7 +151,7 @@ class _Map:
 
     def _places_of(self, table: str) -> Floats:
         if table == "pipes":
-            return self.paths[:, _PIECES // 2]
+            return self.paths[:, _PIECES // 4]  # the arrow is in the middle
         units = getattr(self.network, table)
         nodes = [(unit.return_node if self.side == "return" else None) or unit.node for unit in units]
         return self.places[[self.row[node] for node in nodes]]

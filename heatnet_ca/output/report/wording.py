@@ -77,7 +77,7 @@ def cards(result: Result) -> Iterator[Card]:
     if result.baseline and result.saving is not None:
         today = result.baseline.cost
         share = f"{percent(abs(result.saving) / today)} of" if today > 0 else "against"
-        remark = f"{share} the {amount(today)} that the set-points cost"
+        remark = f"{share} the set-points' {amount(today)}"
         remark += "; they break limits" * bool(result.baseline.broken_limits)
         yield Card(
             "Saving" if result.saving >= 0 else "Extra cost", amount(abs(result.saving)), money, remark
@@ -88,8 +88,7 @@ def cards(result: Result) -> Iterator[Card]:
     if (loss_kwh := result.heat_loss_kwh) is not None:
         drawn_kwh = np.dot(network.hours, result.values["consumers"]["heat_kw"]).sum()
         share = f"{percent(loss_kwh / drawn_kwh)} of the demand" if drawn_kwh else ""
-        share += f"; {result.baseline.heat_loss_kwh:,.0f} at the set-points" if result.baseline else ""
-        yield Card("Heat losses", f"{loss_kwh:,.0f}", f"kWh {period(network)}", share.lstrip("; "))
+        yield Card("Heat losses", f"{loss_kwh:,.0f}", f"kWh {period(network)}", share)
 
 
 def claims(result: Result) -> Iterator[tuple[str, str]]:
@@ -129,7 +128,8 @@ def _claims_of_a_solve(result: Result) -> Iterator[tuple[str, str]]:
         if doubts := doubts * (result.status != "optimal") + _reliance(result, bound):
             yield "Not proven", " ".join(doubts)
     if baseline:
-        text = f"The network's set-points cost {money(baseline.cost)}."
+        text = f"The network's set-points cost {money(baseline.cost)}, "
+        text += f"and lose {baseline.heat_loss_kwh:,.0f} kWh of heat."
         if (most := result.most_saving) is not None and most >= 0:
             text += f" No operation within the limits saves more than {money(most)} against them."
         if baseline.broken_limits:

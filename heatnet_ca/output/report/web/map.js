@@ -149,7 +149,7 @@ class MapView {
   describe() {
     const ids = idsOf(this.data.elements.consumers);
     const critical = [...this.layers.critical()].flatMap(([state, rows]) => [
-      element("h3", {}, `Consumers ${state}`),
+      element("h3", {}, state[0].toUpperCase() + state.slice(1)),
       this.links(rows.map((row) => ({ table: "consumers", row })), ({ row }) => ids[row]),
     ]);
     const first = this.chosen ? this.descriptions(this.chosen) : [element("p", { className: "remark" }, HINT)];

@@ -133,7 +133,7 @@ class MapLayers {
         angle.push((Math.atan2(x1 - x0, y1 - y0) * 180) / Math.PI);
       }
     }
-    const marker = { symbol: "arrow-wide", size: 9, angle, color: "white", line: { color: INK, width: 0.8 } };
+    const marker = { symbol: "arrow", size: 9, angle, color: "white", line: { color: INK, width: 0.8 } };
     return { ...this.marks("", "pipes", rows, marker), showlegend: false };
   }
 
