@@ -4,11 +4,10 @@ import math
 import os
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import replace
+from itertools import takewhile
 from typing import Literal, get_args
 
 from heatnet_ca.api import check_options
-from heatnet_ca.bounds.scope import BOUNDS
 from heatnet_ca.errors import InputError
 from heatnet_ca.network import Network
 from heatnet_ca.paper.scope import PAPER
@@ -31,8 +30,7 @@ from multiperiod.subproblems.subproblem import require_floors
 
 Strategy = Literal["prices", "two-stage", "coupled"]
 
-# The last bound and the result's tables take about this many times as long as laying out the steps.
-_CLOSING_FACTOR = 5
+_CLOSING_S_PER_STEP, _CLOSING_S_PER_PIPE = 2e-3, 4e-6
 _FLOOR_SHARE = 0.25  # of the time limit at most, to look for a cost without a floor
 
 
@@ -70,24 +68,23 @@ def solve(
     clock = Clock(math.inf if time_limit is None else time_limit)
     with clock.stopped_by_ctrl_c():
         horizon = Horizon.of(network)
-        closing_s = min(_CLOSING_FACTOR * clock.elapsed_s, clock.limit_s / 2)
-        incumbent = ScheduleIncumbent(
-            horizon,
-            replace(clock, limit_s=before_findings(network, clock).limit_s - closing_s),
-            gap,
-            progress,
-        )
-        steps_method = _within_scope(incumbent, method, strategy)
-        require_floors(horizon, incumbent.clock.within(_FLOOR_SHARE * incumbent.clock.remaining_s))
+        closing_s = min(_closing_s(network), clock.limit_s / 2)
+        solving_s = before_findings(network, clock).remaining_s - closing_s
+        incumbent = ScheduleIncumbent(horizon, clock.within(solving_s), gap, progress)
+        incumbent.last_clock = clock.within(solving_s + closing_s / 2)
+        if strategy == "two-stage" or (strategy == "coupled" and method != "local"):
+            for circuit in takewhile(lambda _: not clock.expired, horizon.circuits):
+                PAPER.require(circuit, 'use the strategy "prices"')
+        require_floors(network, horizon, incumbent.clock.within(_FLOOR_SHARE * incumbent.clock.remaining_s))
         saved = None if checkpoint is None else Checkpoint(checkpoint)
         with Workers(workers, chosen_executor(executor, scheduler)) as pool:
             step_solver = StepSolver(incumbent, Resources(pool, saved, seed))
             if strategy == "prices":
-                solve_by_prices(step_solver, steps_method)
+                solve_by_prices(step_solver, method)
             elif strategy == "two-stage":
-                solve_in_two_stages(network, step_solver, steps_method)
+                solve_in_two_stages(network, step_solver, method)
             else:
-                solve_as_one(step_solver, steps_method)
+                solve_as_one(step_solver, method)
             reprove_if_refuted(step_solver)
             if incumbent.schedule is None and (strategy != "two-stage" or not network.storages):
                 incumbent.notes += explain(network, step_solver)
@@ -105,22 +102,16 @@ def solve(
         seconds=clock.elapsed_s,
         method=f"{method}, {strategy}",
         history=incumbent.history,
-        statistics={**incumbent.statistics, "distinct_steps": len(set(horizon.kinds))},
+        statistics={**incumbent.statistics, "distinct_steps": step_solver.distinct_steps},
         notes=incumbent.notes,
         heat_value_per_kwh=incumbent.prices,
     )
     return with_findings(result, clock)
 
 
-def _within_scope(incumbent: ScheduleIncumbent, method: Method, strategy: Strategy) -> Method:
-    """The method for the steps: "local", with a note, if the bounds cannot model the network."""
-    for circuit in dict.fromkeys(incumbent.horizon.circuits):
-        if strategy == "two-stage" or (strategy == "coupled" and method != "local"):
-            PAPER.require(circuit, 'use the strategy "prices"')
-        if method != "local" and (note := BOUNDS.note(circuit)):
-            incumbent.notes.append(note)
-            return "local"
-    return method
+def _closing_s(network: Network) -> float:
+    """The time to keep for the last bound and the result's tables."""
+    return network.step_count * (_CLOSING_S_PER_STEP + _CLOSING_S_PER_PIPE * len(network.pipes))
 
 
 def _check_choices(method: str, strategy: str) -> None:

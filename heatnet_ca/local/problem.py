@@ -68,9 +68,19 @@ class StepProblem:
         )
 
     def solve(
-        self, mode: Mode, start: Floats | Run, clock: Clock, max_iterations: int, floor: float = 0.0
+        self,
+        mode: Mode,
+        start: Floats | Run,
+        clock: Clock,
+        max_iterations: int,
+        floor: float = 0.0,
+        *,
+        is_near: bool = False,
     ) -> Run | None:
-        """Run IPOPT from a vector or an earlier run. Its cost is in `cost_unit`. None for a void mode."""
+        """Run IPOPT from a vector or an earlier run. Its cost is in `cost_unit`. None for a void mode.
+
+        A start that `is_near` is the optimum of almost the same problem, and halves the iterations.
+        """
         bounds = self.bounds(mode, floor)
         if bounds.contradictory:
             return None
@@ -82,7 +92,8 @@ class StepProblem:
         for name, prices in self.equations.parameters.split(parameters).items():
             if "price" in name:
                 prices[:] = _without_last_digits(prices / self.cost_unit)
-        return self._shared.ipopt.solve(clock, max_iterations, p=parameters, **first, **vars(bounds))
+        ipopt = self._shared.ipopt_from_near if is_near else self._shared.ipopt
+        return ipopt.solve(clock, max_iterations, p=parameters, **first, **vars(bounds))
 
     def to_vector(self, state: State) -> Floats:
         values = self.equations.variables.join(self.equations.variables_at(self.circuit, state))
@@ -140,9 +151,17 @@ class _Shared:
 
     @cached_property
     def ipopt(self) -> Ipopt:
+        return self._solver()
+
+    @cached_property
+    def ipopt_from_near(self) -> Ipopt:
+        pushes = (f"warm_start_{name}_push" for name in ("bound", "slack_bound", "mult_bound"))
+        return self._solver(mu_init=1e-6, **dict.fromkeys(pushes, 1e-5))
+
+    def _solver(self, **options: float) -> Ipopt:
         x, p = ca.MX.sym("x", self.equations.variables.size), ca.MX.sym("p", self.equations.parameters.size)
         cost, rows, _ = self.equations.function.call([x, p], True, False)
-        return Ipopt({"x": x, "p": p, "f": cost, "g": rows})
+        return Ipopt({"x": x, "p": p, "f": cost, "g": rows}, **options)
 
 
 @lru_cache(maxsize=4)

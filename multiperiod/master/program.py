@@ -27,6 +27,7 @@ _OPTIONS: dict[str, float | str] = {
 }
 # Nodes of our own branching: to certify a bound, and to confirm that a MILP has no point.
 _BOUND_NODES, _EMPTY_NODES = 40, 500
+_SLOW_ROWS = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +58,11 @@ class Program:
 
     Add variables and rows, then solve. After that only bounds may change, and solves start warm. All that
     goes in and comes out is in the caller's units. A `unit` is the typical size of its quantity.
+    A program that is large enough to take seconds stops with the `clock`, and then has no solution.
     """
 
-    def __init__(self, objective_unit: float) -> None:
-        self._objective_unit = objective_unit
+    def __init__(self, objective_unit: float, clock: Clock | None = None) -> None:
+        self._objective_unit, self._clock = objective_unit, clock or Clock()
         self._columns: list[tuple[float, float, float, float]] = []
         self._binaries: list[int] = []
         self._sides: list[tuple[float, float]] = []
@@ -122,7 +124,7 @@ class Program:
             np.array(self._sides, dtype=float).reshape(-1, 2).T,
             np.array(self._binaries, dtype=np.intp),
             self._objective_unit,
-        )
+        ).stopped_by(self._clock)
 
 
 class _Loaded:
@@ -148,6 +150,11 @@ class _Loaded:
             np.zeros(len(self.cost), dtype=np.int32),
         )
 
+    def stopped_by(self, clock: Clock) -> "_Loaded":
+        if self.matrix.shape[0] > _SLOW_ROWS:
+            self.highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
+        return self
+
     def rebound(self, columns: Indices, low: Floats, high: Floats) -> None:
         self.low[columns], self.high[columns], unit = low, high, self.unit[columns]
         self.highs.changeColsBounds(len(columns), columns.astype(np.int32), low / unit, high / unit)
@@ -164,7 +171,7 @@ class _Loaded:
             bound = self._dual_bound(self.cost, found.duals)
             return Bound(bound, found.values, found.duals)
         is_empty = status in (Status.kInfeasible, Status.kUnboundedOrInfeasible) and self._ray_holds()
-        return Bound(math.inf) if is_empty else Bound(-math.inf, failed=True)
+        return Bound(math.inf) if is_empty else Bound(-math.inf, failed=status != Status.kInterrupt)
 
     def integral_bound(self, linear_bound: float, seconds: float) -> Bound:
         highs = self.highs

@@ -2,9 +2,12 @@
 
 import math
 
+from heatnet_ca.bounds.scope import BOUNDS
 from heatnet_ca.model.circuit import Floats
+from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.solving.step import Method
 from multiperiod.master.relaxation import Cells, Relaxed, certify, relax
+from multiperiod.model.horizon import Horizon
 from multiperiod.subproblems.step_solver import StepSolver, at_prices
 
 _FAILURE = (
@@ -13,12 +16,16 @@ _FAILURE = (
 )
 
 
+def out_of_scope(horizon: Horizon) -> str | None:
+    """A note if the bounds cannot model some step."""
+    return next(filter(None, map(BOUNDS.note, horizon.circuits)), None)
+
+
 def consult_cuts(step_solver: StepSolver, cells: Cells | None = None) -> Relaxed:
     """Without `cells`, no step is divided."""
     incumbent = step_solver.incumbent
-    relaxed = relax(
-        step_solver.horizon, step_solver.pools, cells or _undivided(step_solver), _seconds(step_solver)
-    )
+    cells = cells or _undivided(step_solver)
+    relaxed = relax(step_solver.horizon, step_solver.pools, cells, *_time(step_solver))
     if relaxed.failed and _FAILURE not in incumbent.notes:
         incumbent.notes.append(_FAILURE)
     return relaxed
@@ -39,7 +46,7 @@ def prove(step_solver: StepSolver, cells: Cells | None = None) -> Relaxed:
     incumbent.prove(relaxed.bound, certified=is_certified)
     if not is_certified:
         incumbent.prove(
-            certify(step_solver.horizon, step_solver.pools, cells, _seconds(step_solver)), certified=True
+            certify(step_solver.horizon, step_solver.pools, cells, *_time(step_solver)), certified=True
         )
     return relaxed
 
@@ -64,5 +71,6 @@ def _undivided(step_solver: StepSolver) -> Cells:
     return [[box] for box in step_solver.horizon.boxes()]
 
 
-def _seconds(step_solver: StepSolver) -> float:
-    return max(0.1 * step_solver.incumbent.clock.remaining_s, 0.2)
+def _time(step_solver: StepSolver) -> tuple[float, Clock]:
+    """The seconds for the choice among cells, and the clock for the linear programs."""
+    return max(0.1 * step_solver.incumbent.clock.remaining_s, 0.2), step_solver.incumbent.last_clock

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatnet_ca.model.circuit import Floats
+from heatnet_ca.runtime.clock import Clock
 from multiperiod.master.program import Program, Terms
 from multiperiod.model.horizon import Box, Horizon
 from multiperiod.model.pool import Cut, Objective, StepPool
@@ -29,12 +30,18 @@ class Relaxed:
     failed: bool = False
 
 
-def relax(horizon: Horizon, pools: Sequence[StepPool], cells: Cells, seconds: float = math.inf) -> Relaxed:
+def relax(
+    horizon: Horizon,
+    pools: Sequence[StepPool],
+    cells: Cells,
+    seconds: float = math.inf,
+    clock: Clock | None = None,
+) -> Relaxed:
     """`seconds` limit the choice among cells."""
     alive = _alive(pools, cells)
     if not all(alive):
         return Relaxed(math.inf)
-    model = _Model(horizon, pools, alive)
+    model = _Model(horizon, pools, alive, clock)
     found = model.program.bound(seconds)
     if (values := found.values) is None:
         return Relaxed(model.on_cost(found.value), failed=found.failed)
@@ -43,13 +50,19 @@ def relax(horizon: Horizon, pools: Sequence[StepPool], cells: Cells, seconds: fl
     return Relaxed(model.on_cost(found.value), picked, prices)
 
 
-def certify(horizon: Horizon, pools: Sequence[StepPool], cells: Cells, seconds: float = math.inf) -> float:
+def certify(
+    horizon: Horizon,
+    pools: Sequence[StepPool],
+    cells: Cells,
+    seconds: float = math.inf,
+    clock: Clock | None = None,
+) -> float:
     """The bound that rests on no solver's word, neither here nor in any step."""
     pools = [known.certified for known in pools]
     alive = _alive(pools, cells)
     if not all(alive):
         return math.inf
-    model = _Model(horizon, pools, alive)
+    model = _Model(horizon, pools, alive, clock)
     return model.on_cost(model.program.certified_bound(seconds))
 
 
@@ -61,8 +74,10 @@ def _alive(pools: Sequence[StepPool], cells: Cells) -> Cells:
 class _Model:
     """The relaxed master problem, built from the steps' cuts."""
 
-    def __init__(self, horizon: Horizon, pools: Sequence[StepPool], cells: Cells) -> None:
-        self.program = program = Program(horizon.scale.cost)
+    def __init__(
+        self, horizon: Horizon, pools: Sequence[StepPool], cells: Cells, clock: Clock | None
+    ) -> None:
+        self.program = program = Program(horizon.scale.cost, clock)
         self.choices: list[dict[int, Box]] = []
         self._is_bounded = True
         heat: list[list[Terms]] = []
@@ -86,10 +101,11 @@ class _Model:
 
 
 def floors(
-    scale: Scale, pools: Sequence[StepPool], cells: Sequence[Box], objectives: Sequence[Objective]
+    pools: Sequence[StepPool], cells: Sequence[Box], objectives: Sequence[Objective], clock: Clock
 ) -> Floats:
     """For each step, about how low its cuts let its objective go over its cell."""
-    program = Program(scale.cost_per_h)
+    scale = pools[0].scale
+    program = Program(scale.cost_per_h, clock)
     cuts = [known.cuts_on(cell) for known, cell in zip(pools, cells, strict=True)]
     columns = [
         _add_cell(program, scale, cell, cuts[step], None, 1, objectives[step])

@@ -9,12 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatnet_ca.model.circuit import Floats, Indices
+from heatnet_ca.runtime.clock import Clock
 from multiperiod.master.program import Program, Terms
-from multiperiod.model.horizon import Horizon
+from multiperiod.model.horizon import Box, Horizon
 from multiperiod.model.pool import Point
 
 # How firmly prices are held where they were, from first try to last, as shares of the largest heat.
 PULLS = (0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4, 1e-6, 0.0)
+_USE_PRICES = ((0.1, 1.0), (0.3, 2.0), (0.6, 4.0))  # for shares of a tank's range of heat
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +49,12 @@ class RestrictedMaster:
     `points` holds at least one point for each step, and `prices` are the present ones.
     """
 
-    def __init__(self, horizon: Horizon, points: Sequence[Sequence[Point]], prices: Floats) -> None:
+    def __init__(
+        self, horizon: Horizon, points: Sequence[Sequence[Point]], prices: Floats, clock: Clock
+    ) -> None:
         self._hours, self._points, self._prices = horizon.hours[:, None], points, prices
         self._scale = scale = horizon.scale
-        self._program = program = Program(scale.cost)
+        self._program = program = Program(scale.cost, clock)
         self._shares, heat = _add_blends(program, points, horizon.hours)
         # Heat traded with the outside at the present prices. The more may be traded, the less the duals move.
         self._trades = np.empty(horizon.shape, dtype=np.intp)
@@ -70,12 +74,6 @@ class RestrictedMaster:
             used = np.flatnonzero(values[columns] > 1e-11).tolist()
             result.append(Blend([points[index] for index in used], values[columns[used]], least_kw))
         return result
-
-    def estimate(self) -> float:
-        """The bound that the present prices would give if no step had a better point than those known."""
-        self._allow_trade(np.inf)
-        solution = self._program.solve()
-        return -np.inf if solution is None else solution.objective
 
     def prices_reaching(self, estimate: float) -> Floats:
         """Prices near the present ones whose estimate is at least the given one (a level method)."""
@@ -98,9 +96,15 @@ class RestrictedMaster:
         self._program.rebound(self._trades.ravel(), -limits, limits)
 
 
-def shortfall(horizon: Horizon, points: Sequence[Sequence[Point]]) -> tuple[float, Floats]:
+def estimate(horizon: Horizon, points: Sequence[Sequence[Point]], prices: Floats) -> float:
+    """The bound that these prices would give if no step had a better point than those known."""
+    least = [min(p.cost + p.heat_kw @ price for p in own) for own, price in zip(points, prices, strict=True)]
+    return float(horizon.hours @ least) + horizon.least_worth(prices)
+
+
+def shortfall(horizon: Horizon, points: Sequence[Sequence[Point]], clock: Clock) -> tuple[float, Floats]:
     """The kWh by which the best blends miss the levels, and prices that reward points which would help."""
-    program, unit = Program(horizon.scale.level_kwh), horizon.scale.heat_kw
+    program, unit = Program(horizon.scale.level_kwh, clock), horizon.scale.heat_kw
     _, heat = _add_blends(program, points, np.zeros(len(horizon)))
     for step, tank in np.ndindex(horizon.shape):
         missing = [(program.variable(float(horizon.hours[step]), 0, np.inf, unit), sign) for sign in (1, -1)]
@@ -109,6 +113,27 @@ def shortfall(horizon: Horizon, points: Sequence[Sequence[Point]]) -> tuple[floa
     if (solution := program.solve()) is None:
         return 0.0, np.zeros(horizon.shape)
     return solution.objective, -solution.duals[level_rows]
+
+
+def least_use(horizon: Horizon, cells: Sequence[Box], clock: Clock) -> Floats | None:
+    """Heats that keep the levels, use the tanks little, and spread that use over the steps."""
+    program, unit = Program(horizon.scale.level_kwh, clock), horizon.scale.heat_kw
+    heat: list[list[Terms]] = []
+    for cell, hours in zip(cells, horizon.hours.tolist(), strict=True):
+        heat.append([])
+        for low, high in zip(cell.low, cell.high, strict=True):
+            idle = min(max(0.0, low), high)
+            terms = [(program.variable(0, idle, idle, unit), 1.0)]
+            for room_kw, sign in ((high - idle, 1.0), (idle - low, -1.0)):
+                terms += [(program.variable(hours * p, 0, s * room_kw, unit), sign) for s, p in _USE_PRICES]
+            heat[-1].append(terms)
+    program.tie_to_levels(horizon, heat)
+    if (solution := program.solve()) is None:
+        return None
+    heat_kw = np.array(
+        [[sum(solution.values[c] * sign for c, sign in terms) for terms in own] for own in heat]
+    )
+    return np.where(abs(heat_kw) < horizon.scale.heat_tolerance_kw / 10, 0.0, heat_kw)
 
 
 def _add_blends(

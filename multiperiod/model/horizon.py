@@ -4,19 +4,22 @@ Arrays over the horizon have one row for each step and one column for each tank.
 positive while it discharges.
 """
 
-import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from heatnet_ca.model.circuit import Circuit, Floats, build_circuit
-from heatnet_ca.model.scope import basic_arrays, extensions
-from heatnet_ca.model.table import Table
+from heatnet_ca.model.circuit import Circuit, Circuits, Floats
 from heatnet_ca.network import Network
+from heatnet_ca.network.arrays import by_step, initial_levels_kwh, peak_step
+from multiperiod.model.digest import CircuitDigests, digest
+from multiperiod.model.lazy import Lazy
 from multiperiod.model.scale import ROUNDING, Scale
+from multiperiod.model.similarity import step_features
+
+SAMPLED_STEPS = 48  # tell the typical sizes
 
 
 @dataclass(frozen=True)
@@ -51,39 +54,43 @@ class Box:
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """The circuits of all steps, and the limits on the storage levels.
+    """The circuits of all steps, each laid out when it is first needed, and the limits on the storages.
 
-    Steps with equal data share one circuit object and one `kind`, a digest of that data.
+    Steps with equal data share one `kind`, a digest of that data.
     """
 
-    circuits: tuple[Circuit, ...]
-    kinds: tuple[str, ...]
+    circuits: Sequence[Circuit]
+    kinds: Sequence[str]
+    features: Floats  # alike for similar steps
     hours: Floats
+    min_heat_kw: Floats
+    max_heat_kw: Floats
     retained: Floats  # the share of the level that survives a step
     initial_kwh: Floats
     min_level_kwh: Floats  # after each step
     max_level_kwh: Floats
+    scale: Scale
 
     @classmethod
     def of(cls, network: Network) -> Self:
-        distinct: dict[str, Circuit] = {}
-        kinds = []
-        for step in range(network.step_count):
-            circuit = build_circuit(network, step)
-            kinds.append(digest(circuit))
-            distinct.setdefault(kinds[-1], circuit)
-        tanks, hours = network.storages, np.array(network.hours, dtype=float)
-        max_level = np.tile(np.array([tank.capacity_kwh for tank in tanks], dtype=float), (len(hours), 1))
+        count, tanks, hours = network.step_count, network.storages, np.array(network.hours, dtype=float)
+        circuits, digests = Lazy(count, Circuits(network).__getitem__), CircuitDigests()
+        max_level = by_step(network, tanks, "capacity_kwh")
         min_level = np.zeros_like(max_level)
         min_level[-1] = [tank.min_final_kwh for tank in tanks]
+        sample = {peak_step(network), *range(0, count, -(-count // SAMPLED_STEPS))}
         return cls(
-            circuits=tuple(distinct[kind] for kind in kinds),
-            kinds=tuple(kinds),
+            circuits=circuits,
+            kinds=Lazy(count, lambda step: digests.of(circuits[step])),
+            features=step_features(network),
             hours=hours,
+            min_heat_kw=-np.minimum(by_step(network, tanks, "max_charge_kw"), max_level / hours[:, None]),
+            max_heat_kw=np.minimum(by_step(network, tanks, "max_discharge_kw"), max_level / hours[:, None]),
             retained=np.array([1 - tank.loss_per_h for tank in tanks], dtype=float) ** hours[:, None],
-            initial_kwh=np.array([t.capacity_kwh if t.initial_kwh is None else t.initial_kwh for t in tanks]),
+            initial_kwh=initial_levels_kwh(network),
             min_level_kwh=min_level,
             max_level_kwh=max_level,
+            scale=Scale.of([circuits[step] for step in sample], hours),
         )
 
     def __len__(self) -> int:
@@ -95,11 +102,8 @@ class Horizon:
 
     @property
     def name(self) -> str:
-        return digest(replace(self, circuits=()))
-
-    @cached_property
-    def scale(self) -> Scale:
-        return Scale.of(self.circuits, self.hours)
+        levels = self.retained, self.initial_kwh, self.min_level_kwh, self.max_level_kwh
+        return digest((), tuple(self.kinds), self.hours, *levels)
 
     def levels_kwh(self, heat_kw: Sequence[Floats] | Floats) -> Floats:
         levels, level = np.empty(self.shape), self.initial_kwh
@@ -114,8 +118,18 @@ class Horizon:
 
     def boxes(self) -> list[Box]:
         """Each step's range of heat, narrowed to what the levels before and after it can be."""
-        least = np.array([circuit.tanks.min_heat_kw for circuit in self.circuits])
-        most = np.array([circuit.tanks.max_heat_kw for circuit in self.circuits])
+        return list(self._boxes)
+
+    def least_worth(self, prices: Floats) -> float:
+        """The least of −Σ hours · price · heat that the levels allow: the tanks' part of a bound."""
+        worth = prices.copy()
+        worth[:-1] -= self.retained[1:] * prices[1:]
+        at_start = prices[0] @ (self.retained[0] * self.initial_kwh)
+        return float(np.minimum(worth * self.min_level_kwh, worth * self.max_level_kwh).sum() - at_start)
+
+    @cached_property
+    def _boxes(self) -> list[Box]:
+        least, most = self.min_heat_kw, self.max_heat_kw
         emptiest = np.vstack([self.initial_kwh, self.min_level_kwh])
         fullest = np.vstack([self.initial_kwh, self.max_level_kwh])
         for step, (hours, kept) in enumerate(zip(self.hours, self.retained, strict=True)):
@@ -136,8 +150,9 @@ class Horizon:
         if steps.stop < len(self):
             min_level[-1] = max_level[-1] = levels_kwh[steps.stop - 1]
         initial = levels_kwh[steps.start - 1] if steps.start else self.initial_kwh
-        per_step = self.circuits[steps], self.kinds[steps], self.hours[steps], self.retained[steps]
-        return Horizon(*per_step, initial, min_level, max_level)
+        per_step = self.circuits, self.kinds, self.features, self.hours, self.min_heat_kw, self.max_heat_kw
+        own: list[Any] = [values[steps] for values in (*per_step, self.retained)]
+        return Horizon(*[*own, initial, min_level, max_level, self.scale])
 
 
 def _outward(first: Floats, second: Floats, direction: int) -> Floats:
@@ -147,25 +162,3 @@ def _outward(first: Floats, second: Floats, direction: int) -> Floats:
     """
     difference, error = first - second, ROUNDING * (abs(first) + abs(second))
     return np.where(abs(difference) <= error, 0.0, difference + direction * error)
-
-
-def digest(data: Any) -> str:
-    """A name that equal data shares in every process and on every machine."""
-    return hashlib.blake2b(_as_bytes(data), digest_size=12).hexdigest()
-
-
-def _as_bytes(data: Any) -> bytes:
-    if isinstance(data, Table):  # what is not basic counts only while in use, so that old names stay valid
-        basic = [getattr(data, array) for array in basic_arrays(data)]
-        further = [part for array in extensions(data) for part in (array, getattr(data, array))]
-        return b"|".join(map(_as_bytes, [*basic, *further]))
-    if is_dataclass(data):
-        values = (getattr(data, field.name) for field in fields(data))
-        return b"|".join(_as_bytes(value) for value in values if not _is_unused_table(value))
-    if isinstance(data, np.ndarray):  # twelve digits, since the last ones differ between machines
-        return " ".join(map("{:.12g}".format, data.ravel().tolist())).encode()
-    return repr(data).encode()
-
-
-def _is_unused_table(data: Any) -> bool:
-    return isinstance(data, Table) and not len(data) and not basic_arrays(data)

@@ -21,6 +21,7 @@ class ScheduleIncumbent(GapTracker):
     ) -> None:
         super().__init__(clock, gap, progress=progress)
         self.horizon, self.cost_scale = horizon, len(horizon) * horizon.scale.cost
+        self.last_clock = clock  # for adding up the bounds, which goes on after the steps have stopped
         self.schedule: list[Point] | None = None
         self.prices: Floats | None = None  # the value of stored heat
 
@@ -36,6 +37,3 @@ class ScheduleIncumbent(GapTracker):
         self.cost_scale = math.fsum(np.multiply(self.horizon.hours, [point.cost_scale for point in points]))
         self._lower_cost(cost)
         return True
-
-    def announce_step(self, done: int, total: int) -> None:
-        self.announce(f"{self.stage}: step {done} of {total}")

@@ -6,9 +6,11 @@ Points lie on or above that function, and cuts below it.
 import logging
 import math
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
+from heatnet_ca.local.ipopt import Run
 from heatnet_ca.model.circuit import Circuit, Floats
 from heatnet_ca.model.scale import cost_scale_of
 from heatnet_ca.model.state import State
@@ -28,9 +30,24 @@ class Point:
     cost: float
     cost_scale: float  # the cost's terms without their signs
 
+    @classmethod
+    def of(cls, circuit: Circuit, state: State, scale: Scale) -> Self:
+        """Where everything is free, the step's own data says nothing about the currency."""
+        prices = map(circuit.of_sources, ("heat_price_per_kwh", "power_price_per_kwh"))
+        size = cost_scale_of(circuit, state) if any(map(np.any, prices)) else scale.cost_per_h
+        return cls(state, cost_per_h(circuit, state), size)
+
     @property
     def heat_kw(self) -> Floats:
         return self.state.tank_heat_kw
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """A checked local optimum, with IPOPT's multipliers."""
+
+    state: State
+    run: Run
 
 
 @dataclass(frozen=True)
@@ -66,6 +83,9 @@ class StepPool:
     points: list[Point] = field(default_factory=list)
     cuts: list[Cut] = field(default_factory=list)
     refuted: list[Cut] = field(default_factory=list)
+    # What local solves suggest as cuts. They tell where another solve may pay, and enter no bound.
+    estimates: list[Cut] = field(default_factory=list)
+    optimum: Optimum | None = None  # the latest, from which the next solve starts
 
     @property
     def certified(self) -> "StepPool":
@@ -73,9 +93,12 @@ class StepPool:
 
     def add_point(self, state: State) -> Point | None:
         """Return the point as kept, or None if it fails the check."""
-        if violations(self.circuit, state):
-            return None
-        point = Point(state, cost_per_h(self.circuit, state), self._cost_scale(state))
+        return (
+            None if violations(self.circuit, state) else self.keep(Point.of(self.circuit, state, self.scale))
+        )
+
+    def keep(self, point: Point) -> Point:
+        """Return the point, or a known one that is as good."""
         for other in self.points:
             if np.array_equal(other.heat_kw, point.heat_kw) and other.cost <= point.cost:
                 return other
@@ -115,11 +138,6 @@ class StepPool:
             if cut.bound == math.inf or (not cut.objective.weight and most + slack < cut.bound):
                 return True
         return False
-
-    def _cost_scale(self, state: State) -> float:
-        """Where everything is free, the step's own data says nothing about the currency."""
-        prices = map(self.circuit.of_sources, ("heat_price_per_kwh", "power_price_per_kwh"))
-        return cost_scale_of(self.circuit, state) if any(map(np.any, prices)) else self.scale.cost_per_h
 
     def _discard(self, cuts: list[Cut]) -> None:
         for cut in cuts:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,15 +10,18 @@ from heatnet_ca.local.mode import mode_of
 from heatnet_ca.local.moves import opened
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.runtime.clock import Clock
-from multiperiod.master.restricted import Blend, RestrictedMaster, shortfall
+from multiperiod.master.relaxation import floors
+from multiperiod.master.restricted import Blend, RestrictedMaster, estimate, least_use, shortfall
 from multiperiod.model.horizon import Box
 from multiperiod.model.pool import Point
-from multiperiod.primal.schedules import offer_states, solve_coupled
+from multiperiod.primal.schedules import WINDOW, offer_states, solve_coupled
+from multiperiod.subproblems.beside import pairs
 from multiperiod.subproblems.step_solver import StepSolver, at_prices
 from multiperiod.subproblems.subproblem import Depth
 
 _ROUNDS = 25
 _FINEST_GAP = 1e-7
+_SMALL_STACK, _LARGEST_STACK = 100, 3000  # in points of all steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class Mix:
 
     blends: list[Blend]
     cost: float
+    master: RestrictedMaster
 
 
 class Pricing:
@@ -44,42 +48,53 @@ class Pricing:
         )
         self._tried_modes: set[bytes] = set()
 
+    def first_schedule(self, cells: Sequence[Box], clock: Clock) -> None:
+        """From the steps' first points. Where all tanks can trade, those also tell the prices well."""
+        if (mix := self.mix(cells)) is not None:
+            self._realise(mix, may_stack=False)
+            circuit = self.horizon.circuits[0]
+            if not clock.expired and len({tank for tank, _ in pairs(circuit)}) == len(circuit.tanks) > 0:
+                self.prices = mix.master.prices_reaching(mix.cost - self._slack(mix) / 2)
+        elif (heat_kw := least_use(self.horizon, cells, clock)) is not None:
+            self.incumbent.offer(self.step_solver.points_at(heat_kw))
+
     def settle(self, cells: Sequence[Box], clock: Clock) -> Mix | None:
         """Move the prices until they agree with the cheapest blends. None if no blends keep the levels."""
-        incumbent, trial, realised_at = self.incumbent, self.prices, math.inf
+        incumbent, trial, realised_at, hoped = self.incumbent, self.prices, math.inf, -math.inf
         for rounds_left in reversed(range(_ROUNDS)):
-            self.step_solver.ask(at_prices(trial, cells), "polish", clock=clock)
+            self._ask_at(trial, cells, clock)
+            if incumbent.clock.expired or not (all(self._points(cells)) or self._find_any(cells)):
+                return None
+            reached = self._adopt_if_better(cells, trial)
             if (mix := self.mix(cells) or self._find_any(cells)) is None:
                 return None
-            reached, goal = self._adopt_if_better(cells, trial), min(mix.cost, incumbent.cost)
-            slack = 0.1 * max(incumbent.gap, _FINEST_GAP) * abs(mix.cost)
+            goal, slack = min(mix.cost, incumbent.cost), self._slack(mix)
             is_last = goal - reached <= slack or clock.expired or not rounds_left
-            # The coupled model is dear, so it waits until the blends promise twice what they did last time.
+            # A schedule takes solves, so it waits until blends promise twice what they last failed to give.
             promise, duals = incumbent.cost - mix.cost, None
             is_due = realised_at == math.inf or promise > 2 * (incumbent.cost - realised_at)
             if promise > slack and (is_due or is_last):
-                duals, realised_at = self._realise(mix.blends), mix.cost
+                duals, realised_at = self._realise(mix), mix.cost
             if is_last or incumbent.clock.expired:
                 break
-            trial = (
-                self._master(cells, self.prices).prices_reaching((reached + goal) / 2)
-                if duals is None
-                else duals
+            # While the steps have no surprises in store, the prices may go nearly all the way.
+            level = goal - (goal - reached) * (0.05 if reached >= hoped else 0.5)
+            trial, hoped = (
+                mix.master.prices_reaching(level) if duals is None else duals,
+                (reached + level) / 2,
             )
         return self.mix(cells)
 
     def mix(self, cells: Sequence[Box]) -> Mix | None:
-        points = self._points(cells)
-        blends = RestrictedMaster(self.horizon, points, self.prices).blends() if all(points) else None
-        return (
-            None
-            if blends is None
-            else Mix(blends, float(self.horizon.hours @ [blend.cost for blend in blends]))
-        )
+        if self.incumbent.clock.expired or not all(points := self._points(cells)):
+            return None
+        master = RestrictedMaster(self.horizon, points, self.prices, self.incumbent.clock)
+        if (blends := master.blends()) is None:
+            return None
+        return Mix(blends, float(self.horizon.hours @ [blend.cost for blend in blends]), master)
 
     def estimate(self, cells: Sequence[Box], prices: Floats) -> float:
-        """The bound that these prices would give if no step had a better point than those known."""
-        return self._master(cells, prices).estimate()
+        return estimate(self.horizon, self._points(cells), prices)
 
     def seek_blends(self, cells: Sequence[Box], depth: Depth) -> bool:
         """Ask for points that would let blends keep the levels. False if all that has been asked before."""
@@ -87,7 +102,7 @@ class Pricing:
         if not all(points):
             bare = {step: question for step, question in questions.items() if not points[step]}
             return self.step_solver.ask(bare, depth, absolute_gap=math.inf)
-        missing_kwh, rewards = shortfall(self.horizon, points)
+        missing_kwh, rewards = shortfall(self.horizon, points, self.incumbent.clock)
         helping = {
             step: q for step, q in at_prices(rewards, cells, weight=0.0).items() if rewards[step].any()
         }
@@ -100,8 +115,25 @@ class Pricing:
             self.prices = trial
         return max(present, tried)
 
-    def _master(self, cells: Sequence[Box], prices: Floats) -> RestrictedMaster:
-        return RestrictedMaster(self.horizon, self._points(cells), prices)
+    def _slack(self, mix: Mix) -> float:
+        return 0.1 * max(self.incumbent.gap, _FINEST_GAP) * abs(mix.cost)
+
+    def _ask_at(self, prices: Floats, cells: Sequence[Box], clock: Clock) -> None:
+        """Leave out the steps where earlier solves suggest that, all together, they would gain a trifle."""
+        if clock.expired:
+            return
+        questions, pools = at_prices(prices, cells), self.step_solver.pools
+        objectives = [objective for objective, _ in questions.values()]
+        hopeful = [replace(known, cuts=known.cuts + known.estimates) for known in pools]
+        best = [
+            min(map(o.at, own), default=math.inf)
+            for o, own in zip(objectives, self._points(cells), strict=True)
+        ]
+        gains = self.horizon.hours * np.maximum(best - floors(hopeful, cells, objectives, clock), 0)
+        order = np.argsort(gains, kind="stable")
+        trifle = 0.03 * max(self.incumbent.gap, _FINEST_GAP) * self.incumbent.cost_scale
+        worthwhile = order[np.cumsum(gains[order]) > trifle][::-1].tolist()
+        self.step_solver.ask({step: questions[step] for step in worthwhile}, "polish", clock=clock)
 
     def _find_any(self, cells: Sequence[Box]) -> Mix | None:
         for _ in range(_ROUNDS):
@@ -114,14 +146,17 @@ class Pricing:
     def _points(self, cells: Sequence[Box]) -> list[list[Point]]:
         return [known.points_in(cell) for known, cell in zip(self.step_solver.pools, cells, strict=True)]
 
-    def _realise(self, blends: Sequence[Blend]) -> Floats | None:
+    def _realise(self, mix: Mix, *, may_stack: bool = True) -> Floats | None:
         """Make a schedule of blends. Returns the duals of the coupled model if that gave a better one."""
+        blends = mix.blends
         step_solver, heat_kw = self.step_solver, np.array([blend.heat_kw for blend in blends])
         self.incumbent.offer([blend.nearest for blend in blends])
         if not heat_kw.size:
             return None
         points = step_solver.points_at(heat_kw)
         self.incumbent.offer(points)
+        if not may_stack or self.incumbent.clock.expired or not self._is_worth_stacking(mix):
+            return None
         starts = [(point or blend.nearest).state for point, blend in zip(points, blends, strict=True)]
         modes = [
             mode
@@ -138,3 +173,9 @@ class Pricing:
             if solved and offer_states(step_solver, solved.states) and solved.converged
             else None
         )
+
+    def _is_worth_stacking(self, mix: Mix) -> bool:
+        """IPOPT over all steps is quick only on small networks. It mends what blending gets wrong."""
+        size = min(len(self.horizon), WINDOW) * len(self.horizon.circuits[0].points)
+        is_off = self.incumbent.cost - mix.cost > self._slack(mix)
+        return size <= (_LARGEST_STACK if is_off else _SMALL_STACK)

@@ -7,17 +7,19 @@ import numpy as np
 
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.solving.step import Method
-from multiperiod.master.proof import consult_cuts, prove, reprove_if_refuted
+from multiperiod.master.proof import consult_cuts, out_of_scope, prove, reprove_if_refuted
 from multiperiod.master.relaxation import Relaxed, floors
 from multiperiod.master.restricted import Blend
 from multiperiod.model.horizon import Box
 from multiperiod.model.pool import Objective
+from multiperiod.primal.first import idle_schedule, solve_with_idle_tanks
 from multiperiod.primal.pricing import Mix, Pricing
 from multiperiod.subproblems.step_solver import StepSolver, at_prices
 from multiperiod.subproblems.subproblem import Depth
 
 # Of the time that is left, the shares that the first search for prices, and each later one, may take.
-_FIRST_SHARE, _LATER_SHARE = 0.8, 0.2
+_FIRST_SHARE, _LATER_SHARE = 0.4, 0.2
+_FIRST_LOOK_S = 1.0
 
 
 def solve_by_prices(step_solver: StepSolver, method: Method) -> None:
@@ -39,19 +41,22 @@ class _Decomposition:
         self.pricing = Pricing(step_solver, np.zeros(self.horizon.shape))
 
     def run(self) -> None:
-        incumbent, pricing, name = self.incumbent, self.pricing, self.horizon.name
+        incumbent, pricing = self.incumbent, self.pricing
         incumbent.begin("schedule")
-        merit_prices = self._relax().prices
+        # The merit order may show at once that there is no schedule. A long horizon cannot wait for that.
+        is_laid_out = self.step_solver.lay_out(incumbent.clock.within(_FIRST_LOOK_S))
+        merit_prices = self._begin_proof() if is_laid_out else None
         if incumbent.closed:
             return
-        if name in self.step_solver.saved_prices:
-            pricing.prices = self.step_solver.saved_prices[name]
-            pricing.settle(self.boxes, incumbent.clock.within(0))
-        else:
-            pricing.prices = pricing.prices if merit_prices is None else merit_prices
-            self._schedule()
-            if self.step_solver.resources.checkpoint and not incumbent.clock.expired:
-                self.step_solver.resources.checkpoint.add_prices(name, pricing.prices)
+        self.step_solver.first_pass = solve_with_idle_tanks(self.step_solver)
+        if not self.step_solver.lay_out(incumbent.clock):
+            return
+        incumbent.offer(idle_schedule(self.step_solver))
+        if not (is_laid_out or incumbent.clock.expired):
+            merit_prices = self._begin_proof()
+        if incumbent.finished:
+            return
+        self._schedule(merit_prices)
         incumbent.prices = pricing.prices
         if self.method == "local":
             self._search_at_prices("local", 1.0)
@@ -62,15 +67,29 @@ class _Decomposition:
             if mix := pricing.mix(self.boxes):  # the last round may have found better points
                 incumbent.offer([blend.nearest for blend in mix.blends])
 
-    def _schedule(self) -> None:
-        """Idle tanks give a first schedule at once, and starts for the rest."""
-        self.incumbent.offer(
-            self.step_solver.points_at(np.array([np.clip(0, b.low, b.high) for b in self.boxes]))
-        )
-        self.pricing.settle(
-            self.boxes, self.incumbent.clock.within(_FIRST_SHARE * self.incumbent.clock.remaining_s)
-        )
-        self._search_at_prices("descend", 1.0 if self.method == "local" else _LATER_SHARE)
+    def _begin_proof(self) -> Floats | None:
+        """Enter the bound of the merit order, and return its prices."""
+        if self.method != "local" and (note := out_of_scope(self.horizon)):
+            self.incumbent.notes.append(note)
+            self.method = "local"
+        return self._relax().prices
+
+    def _schedule(self, merit_prices: Floats | None) -> None:
+        pricing, clock, name = self.pricing, self.incumbent.clock, self.horizon.name
+        pricing.prices = pricing.prices if merit_prices is None else merit_prices
+        pricing.first_schedule(self.boxes, clock)
+        self.incumbent.prices = pricing.prices
+        if name in self.step_solver.saved_prices:
+            pricing.prices = self.step_solver.saved_prices[name]
+            pricing.settle(self.boxes, clock.within(0))
+            return
+        self.incumbent.begin("prices")
+        share = 1.0 if self.method == "local" else _FIRST_SHARE
+        pricing.settle(self.boxes, clock.within(share * clock.remaining_s))
+        if self.method == "local":
+            self._search_at_prices("descend", 1.0)
+        if self.step_solver.resources.checkpoint and not clock.expired:
+            self.step_solver.resources.checkpoint.add_prices(name, pricing.prices)
 
     def _search_at_prices(self, depth: Depth, share: float) -> None:
         if not self.incumbent.finished:
@@ -112,7 +131,7 @@ class _Decomposition:
     def _step_gaps(self, cells: Sequence[Box], objectives: Sequence[Objective]) -> Floats:
         steps = zip(self.step_solver.pools, objectives, cells, strict=True)
         best = [min(map(objective.at, known.points_in(cell))) for known, objective, cell in steps]
-        return best - floors(self.horizon.scale, self.step_solver.pools, cells, objectives)
+        return best - floors(self.step_solver.pools, cells, objectives, self.incumbent.clock)
 
     def _allowed_gap(self, cells: Sequence[Box], mix: Mix) -> float:
         """What the steps may leave open together. There is no use in their being far finer than the rest."""

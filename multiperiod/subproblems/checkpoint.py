@@ -3,12 +3,14 @@
 import math
 import os
 from dataclasses import asdict, dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
 from heatnet_ca.errors import InputError
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.model.state import State
+from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.journal import Journal
 from multiperiod.model.horizon import Box
 from multiperiod.model.pool import Objective
@@ -47,10 +49,11 @@ class Checkpoint:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self._journal = Journal(folder, "steps.jsonl", FORMAT)
 
-    def load(self) -> Saved:
+    def load(self, clock: Clock) -> Saved:
+        """As much as there is time to read."""
         saved = Saved()
         try:
-            for line in self._journal.read():
+            for line in takewhile(lambda _: not clock.expired, self._journal.read()):
                 if "prices" in line:
                     saved.prices[line["horizon"]] = np.array(line["prices"], dtype=float)
                 else:

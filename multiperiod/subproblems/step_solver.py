@@ -2,28 +2,30 @@
 
 import logging
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.model.state import State
+from heatnet_ca.model.verify import violations
 from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.parallel import Lost, Workers
 from multiperiod.model.horizon import Box
 from multiperiod.model.incumbent import ScheduleIncumbent
+from multiperiod.model.lazy import Lazy
 from multiperiod.model.pool import Cut, Objective, Point, StepPool
 from multiperiod.subproblems.checkpoint import Checkpoint, Entry, Saved
 from multiperiod.subproblems.merit_order import merit_order_cuts
-from multiperiod.subproblems.subproblem import Answer, Depth, Subproblem, Task, answer
+from multiperiod.subproblems.starts import with_starts
+from multiperiod.subproblems.subproblem import Answer, Depth, Subproblem, Task, reply, with_trades
+from multiperiod.subproblems.tally import Tally
 
 log = logging.getLogger(__name__)
 
 # A round shares out this much of the time that is left. What a step does not use goes to the later ones.
 _ROUND_SHARE = 0.9
 _LEAST_SLICE_S = 0.5
-_MOST_STARTS = 3
 
 
 @dataclass(frozen=True)
@@ -38,23 +40,34 @@ class Resources:
 class StepSolver:
     """Solves the steps' subproblems, and keeps their points and cuts.
 
-    `pools[step]` is one object for all steps of a kind.
+    `pools[step]` is one object for all steps of a kind. It is made, and filled from the checkpoint, when it
+    is first needed.
     """
 
     def __init__(self, incumbent: ScheduleIncumbent, resources: Resources) -> None:
         self.incumbent, self.horizon, self.resources = incumbent, incumbent.horizon, resources
-        circuits = dict(zip(self.horizon.kinds, self.horizon.circuits, strict=True))
-        scale = self.horizon.scale
-        self._by_kind = {kind: StepPool(c, scale, cuts=merit_order_cuts(c)) for kind, c in circuits.items()}
-        self.pools = [self._by_kind[kind] for kind in self.horizon.kinds]
+        self.pools = Lazy(len(self.horizon), self._pool_of)
+        self.first_pass: Tally | None = None  # how far the search for each step's first point came
+        self._boxes = self.horizon.boxes()
+        self._by_kind: dict[str, StepPool] = {}
         self._asked: dict[Subproblem, tuple[bool, float, float]] = {}  # timed out, absolute gap, seconds
         self._asked_anew: set[Subproblem] = set()  # after their bound was refuted
-        saved = resources.checkpoint.load() if resources.checkpoint else Saved()
+        saved = resources.checkpoint.load(incumbent.clock) if resources.checkpoint else Saved()
         self.saved_prices = saved.prices
+        self._saved: defaultdict[str, list[Entry]] = defaultdict(list)
         for entry in saved.entries:
-            if entry.subproblem.kind in circuits:
-                self._learn(entry)
-                incumbent.statistics["resumed_solves"] += 1
+            self._saved[entry.subproblem.kind].append(entry)
+
+    @property
+    def distinct_steps(self) -> int:
+        """Among those that have been looked at."""
+        return len(self._by_kind)
+
+    def lay_out(self, clock: Clock) -> bool:
+        """Make the pools of all steps. False if the time does not allow it."""
+        return all(
+            self.pools.is_built(s) or (not clock.expired and self.pools[s]) for s in range(len(self.pools))
+        )
 
     @property
     def refuted_cuts(self) -> int:
@@ -68,35 +81,54 @@ class StepSolver:
         absolute_gap: float = 0.0,
         clock: Clock | None = None,
         guesses: Mapping[int, State] | None = None,
+        lenders: Mapping[int, int] | None = None,
+        tally: Tally | None = None,
     ) -> bool:
-        """Ask about these steps in this order. False if nothing new could be asked."""
+        """Ask about these steps in this order. False if nothing new could be asked.
+
+        A step starts from its guess, from the optimum of its lender, or else from its own points.
+        """
         clock = clock or self.incumbent.clock
-        steps = {Subproblem(self.horizon.kinds[step], *q, depth): step for step, q in questions.items()}
+        if clock.expired:
+            return False
+        steps = {Subproblem(self._kind(step), *q, depth): step for step, q in questions.items()}
         subproblems = [subproblem for subproblem in steps if self._is_worth_asking(subproblem, absolute_gap)]
+        if tally:
+            tally.pass_over(len(questions) - len(subproblems))
+        tally = tally or Tally(len(subproblems), clock)
         sent: list[Task] = []
 
         def tasks() -> Iterator[Task]:
             for position, subproblem in enumerate(subproblems):
-                known, step = self._by_kind[subproblem.kind], steps[subproblem]
-                starts = (guesses[step],) if guesses else _starts(known, subproblem)
-                if step and not guesses:  # a good mode for one step is often good for the next
-                    starts += _starts(self.pools[step - 1], subproblem)[:1]
-                seconds = self._slice_s(subproblem, len(subproblems) - position, clock)
-                sent.append(
-                    Task(step, subproblem, known.circuit, starts, absolute_gap, seconds, self.resources.seed)
+                step = steps[subproblem]
+                known, lender = (
+                    self.pools[step],
+                    self.pools[lenders[step]] if lenders and step in lenders else None,
                 )
+                task = Task(
+                    *(step, subproblem, known.circuit, known.scale, self._reach(step, subproblem)),
+                    absolute_gap=absolute_gap,
+                    seconds=self._slice_s(subproblem, len(subproblems) - position, clock),
+                    seed=self.resources.seed,
+                )
+                sent.append(with_starts(task, known, (guesses or {}).get(step), lender))
                 yield sent[-1]
 
-        for done, (position, found) in enumerate(self.resources.workers.run(answer, tasks(), clock), 1):
+        for position, found in self.resources.workers.run(reply, tasks(), clock):
             task = sent[position]
             if isinstance(found, Lost):
-                log.info("Step %d was given up because %s.", steps[task.subproblem], found.reason)
+                log.info("Step %d was given up because %s.", task.step, found.reason)
                 self.incumbent.statistics["lost_solves"] += 1
                 self._asked[task.subproblem] = (False, 0.0, 0.0)
             else:
-                self._keep(Entry(task.subproblem, found, absolute_gap, min(task.seconds, clock.limit_s)))
+                entry = Entry(task.subproblem, found.answer, absolute_gap, min(task.seconds, clock.limit_s))
+                self._learn(entry, found.points)
+                self.pools[task.step].optimum = found.optimum or self.pools[task.step].optimum
+                if self.resources.checkpoint:
+                    self.resources.checkpoint.add(entry)
                 self.incumbent.statistics["step_solves"] += 1
-            self.incumbent.announce_step(done, len(subproblems))
+            tally.count_solved()
+            self.incumbent.announce(f"{self.incumbent.stage}: {tally}")
         return bool(sent)
 
     def add_point(self, step: int, state: State) -> Point | None:
@@ -113,6 +145,25 @@ class StepSolver:
         lacking = {step: q for step, q in enumerate(wanted) if self.pools[step].best(*q) is None}
         self.ask(lacking, "polish", guesses=guesses)
         return [known.best(*question) for known, question in zip(self.pools, wanted, strict=True)]
+
+    def _kind(self, step: int) -> str:
+        """With its pool comes what the checkpoint says has been asked."""
+        _ = self.pools[step]
+        return self.horizon.kinds[step]
+
+    def _pool_of(self, step: int) -> StepPool:
+        kind, circuit, scale = self.horizon.kinds[step], self.horizon.circuits[step], self.horizon.scale
+        if kind not in self._by_kind:
+            self._by_kind[kind] = StepPool(circuit, scale, cuts=merit_order_cuts(circuit))
+            for entry in self._saved.pop(kind, ()):
+                checked = [state for state in entry.answer.states if not violations(circuit, state)]
+                self._learn(entry, with_trades(circuit, checked, scale, self._reach(step, entry.subproblem)))
+                self.incumbent.statistics["resumed_solves"] += 1
+        return self._by_kind[kind]
+
+    def _reach(self, step: int, subproblem: Subproblem) -> Box:
+        box = subproblem.box
+        return self._boxes[step] if box.low == box.high else box
 
     def _is_worth_asking(self, subproblem: Subproblem, absolute_gap: float) -> bool:
         if subproblem not in self._asked:
@@ -132,16 +183,13 @@ class StepSolver:
         timed_out, _, earlier_s = self._asked.get(subproblem, (False, 0.0, 0.0))
         return max(fair_s, _LEAST_SLICE_S, 2 * earlier_s if timed_out else 0)
 
-    def _keep(self, entry: Entry) -> None:
-        self._learn(entry)
-        if self.resources.checkpoint:
-            self.resources.checkpoint.add(entry)
-
-    def _learn(self, entry: Entry) -> None:
+    def _learn(self, entry: Entry, points: Sequence[Point]) -> None:
         subproblem, found, known = entry.subproblem, entry.answer, self._by_kind[entry.subproblem.kind]
         self._asked[subproblem] = (found.timed_out, entry.absolute_gap, entry.seconds)
-        for state in found.states:
-            known.add_point(state)
+        for point in points:
+            known.keep(point)
+        if points and not found.timed_out:
+            known.estimates += _estimates(subproblem, points, known)
         if found.certified_bound > -math.inf:
             known.add_cut(Cut(subproblem.objective, found.certified_bound, subproblem.box, certified=True))
         if found.bound > found.certified_bound:
@@ -156,18 +204,16 @@ def at_prices(prices: Floats, cells: Sequence[Box], weight: float = 1.0) -> dict
     return {step: (Objective(tuple(prices[step].tolist()), weight), cell) for step, cell in enumerate(cells)}
 
 
-def _starts(known: StepPool, subproblem: Subproblem) -> tuple[State, ...]:
-    """The best point for each way in which the tanks run; failing those, the nearest outside the box."""
-    low, high = np.array(subproblem.box.low), np.array(subproblem.box.high)
-
-    def rank(point: Point) -> tuple[bool, float, float]:
-        distance_kw = np.abs(np.clip(point.heat_kw, low, high) - point.heat_kw).sum()
-        outside = not known.is_in(point, subproblem.box)
-        return outside, outside * distance_kw, subproblem.objective.at(point)
-
-    starts: dict[tuple[float, ...], State] = {}
-    for point in sorted(known.points, key=rank):
-        signs = np.sign(point.state.tank_flow_kg_s)
-        if not starts or not np.any((signs > 0) & (high <= 0) | (signs < 0) & (low >= 0) | (signs == 0)):
-            starts.setdefault(tuple(signs), point.state)
-    return tuple(starts.values())[:_MOST_STARTS]
+def _estimates(subproblem: Subproblem, points: Sequence[Point], known: StepPool) -> list[Cut]:
+    """What would be cuts if local optima were global, and the cost convex in the heat."""
+    objective, box, tanks = subproblem.objective, subproblem.box, known.circuit.tanks
+    if box.low != box.high or not len(tanks):
+        return [Cut(objective, min(map(objective.at, points)), box)]
+    # A plant that can trade both ways with its tank is at no limit, so the trades show the slope.
+    solved, whole = points[0], Box.between(tanks.min_heat_kw, tanks.max_heat_kw)
+    shifts_kw = [float(point.heat_kw[0] - solved.heat_kw[0]) for point in points[1:]]
+    if len(tanks) > 1 or not min(shifts_kw, default=0) < 0 < max(shifts_kw):
+        return []
+    slopes = [(p.cost - solved.cost) / kw for p, kw in zip(points[1:], shifts_kw, strict=True) if kw]
+    middle = Objective((-(min(slopes) + max(slopes)) / 2,))
+    return [Cut(middle, min(map(middle.at, points)), whole)]

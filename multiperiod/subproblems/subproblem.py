@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,15 +13,21 @@ import numpy as np
 from heatnet_ca.diagnosis.unbounded import reject_if_endless, require_bounded
 from heatnet_ca.errors import InputError
 from heatnet_ca.local import LocalSearch
+from heatnet_ca.local.ipopt import Run
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.state import State
-from heatnet_ca.model.verify import cost_per_h
+from heatnet_ca.model.verify import cost_per_h, violations
+from heatnet_ca.network import Network
+from heatnet_ca.network.arrays import by_step
 from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.outcome import Outcome
 from heatnet_ca.solving.step import Method, solve_step
 from multiperiod.model.horizon import Box, Horizon
-from multiperiod.model.pool import Objective
+from multiperiod.model.pool import Objective, Optimum, Point
+from multiperiod.model.scale import Scale
+from multiperiod.subproblems.beside import furthest_trades, traded_to
+from multiperiod.subproblems.following import follow
 
 # "polish" stays in the modes of the starts unless they leave a tank untried, and
 # "descend" also tries their neighbours.
@@ -50,10 +56,14 @@ class Task:
     step: int  # one of its kind, for messages
     subproblem: Subproblem
     circuit: Circuit
-    starts: tuple[State, ...]  # the best first
-    absolute_gap: float
-    seconds: float
-    seed: int
+    scale: Scale
+    reach: Box  # of the heat in any point that is worth keeping
+    starts: tuple[State, ...] = ()  # the best first
+    multipliers: Run | None = None  # if given, the starts' modes are likely to be the right ones
+    is_borrowed: bool = False  # whether the starts are those of another step
+    absolute_gap: float = 0.0
+    seconds: float = math.inf
+    seed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,19 +76,38 @@ class Answer:
     certified_bound: float = -math.inf
 
 
-def answer(task: Task, clock: Clock) -> Answer:
+@dataclass(frozen=True, eq=False)
+class Reply:
+    """An answer, and what is made of it where it was found."""
+
+    answer: Answer
+    points: list[Point]
+    optimum: Optimum | None = None
+
+
+def reply(task: Task, clock: Clock) -> Reply:
     with _naming(task.step):
-        return _answer(task, clock)
+        answer, optimum = _answer(task, clock)
+    return Reply(answer, with_trades(task.circuit, answer.states, task.scale, task.reach), optimum)
 
 
-def require_floors(horizon: Horizon, clock: Clock) -> None:
-    """Raise an InputError if the cost of some step has no floor."""
-    unpriced, seen = Objective((0.0,) * horizon.shape[1]), set()
-    for step, (kind, box) in enumerate(zip(horizon.kinds, horizon.boxes(), strict=True)):
-        if (kind, box) not in seen and not clock.expired:
-            seen.add((kind, box))
+def with_trades(circuit: Circuit, checked: Sequence[State], scale: Scale, reach: Box) -> list[Point]:
+    """The points of these states, and then those in which a tank trades with the plant beside it."""
+    traded = [other for state in checked for other in furthest_trades(circuit, state, reach)]
+    valid = [*checked, *(state for state in traded if not violations(circuit, state))]
+    return [Point.of(circuit, state, scale) for state in valid]
+
+
+def require_floors(network: Network, horizon: Horizon, clock: Clock) -> None:
+    """Raise an InputError if the cost of some step has no floor. Only a pump that is paid can cause that."""
+    unpriced, seen, boxes = Objective((0.0,) * horizon.shape[1]), set(), horizon.boxes()
+    pumps = [record for record in network.records() if hasattr(record, "power_price_per_kwh")]
+    prices = by_step(network, [p for p in pumps if np.min(p.power_price_per_kwh) < 0], "power_price_per_kwh")
+    for step in np.flatnonzero((prices < 0).any(axis=1)).tolist():
+        if not clock.expired and (key := (horizon.kinds[step], boxes[step])) not in seen:
+            seen.add(key)
             with _naming(step):
-                require_bounded(priced(horizon.circuits[step], unpriced, box), clock=clock)
+                require_bounded(priced(horizon.circuits[step], unpriced, boxes[step]), clock=clock)
 
 
 @contextmanager
@@ -89,25 +118,52 @@ def _naming(step: int) -> Iterator[None]:
         raise InputError([f"step {step}: {problem}" for problem in error.problems]) from None
 
 
-def _answer(task: Task, clock: Clock) -> Answer:
+def _answer(task: Task, clock: Clock) -> tuple[Answer, Optimum | None]:
     subproblem, clock = task.subproblem, clock.within(task.seconds)
     circuit = priced(task.circuit, subproblem.objective, subproblem.box)
-    if subproblem.depth == "polish" or subproblem.depth == "descend":
-        return Answer(_search(circuit, task, clock), timed_out=clock.expired)
+    if subproblem.depth == "global" or subproblem.depth == "bound":
+        return _prove(circuit, task, subproblem.depth, clock), None
+    if subproblem.box.low == subproblem.box.high and not task.is_borrowed:
+        heat_kw = np.array(subproblem.box.low)
+        task = replace(task, starts=tuple(traded_to(circuit, start, heat_kw) for start in task.starts))
     if subproblem.depth == "local":
         search = LocalSearch(Incumbent(circuit, clock), task.seed)
         search.first_point()
         search.improve(clock)
-        if (state := search.incumbent.best) is not None:
-            reject_if_endless(circuit, state)
-        return Answer(() if state is None else (state,), timed_out=clock.expired)
-    return _prove(circuit, task, subproblem.depth, clock)
+        optima = _optima_of(search)[:1]
+    else:
+        optima = _follow(circuit, task, clock)
+    states = [optimum.state for optimum in optima]
+    if not optima and subproblem.depth != "local":
+        states = [] if task.is_borrowed else [s for s in task.starts[:1] if not violations(circuit, s)]
+        if not (states and subproblem.box.low == subproblem.box.high):
+            optima = _search(circuit, task, clock)
+            states = [optimum.state for optimum in optima]
+    for state in states:
+        reject_if_endless(circuit, state)
+    return Answer(tuple(states), timed_out=clock.expired), next(iter(optima), None)
+
+
+def _follow(circuit: Circuit, task: Task, clock: Clock) -> list[Optimum]:
+    """None at all unless the best start leads to one."""
+    optima: list[Optimum] = []
+    for start in task.starts if task.multipliers else ():
+        assert task.multipliers
+        if found := follow(circuit, start, task.multipliers, clock, is_own=not task.is_borrowed):
+            optima.append(found)
+        if not optima:
+            break
+    return optima
 
 
 def _prove(circuit: Circuit, task: Task, method: Method, clock: Clock) -> Answer:
     """A tank that may run either way leaves many pipes undecided, so each way is bounded on its own."""
     ways = ways_of_running(circuit)
-    found = [task.starts[:1]] if len(ways) == 1 else [_search(way, task, clock) for way in ways]
+    found = (
+        [task.starts[:1]]
+        if len(ways) == 1
+        else [[o.state for o in _search(way, task, clock)] for way in ways]
+    )
     starts = [min(states, key=partial(cost_per_h, circuit), default=None) for states in found]
     costs = [math.inf if start is None else cost_per_h(circuit, start) for start in starts]
     outcomes: list[Outcome] = []
@@ -171,10 +227,9 @@ def priced(circuit: Circuit, objective: Objective, box: Box) -> Circuit:
     )
 
 
-def _search(circuit: Circuit, task: Task, clock: Clock) -> tuple[State, ...]:
-    """The best point found for each way in which the tanks can run."""
+def _search(circuit: Circuit, task: Task, clock: Clock) -> list[Optimum]:
     search = LocalSearch(Incumbent(circuit, clock), task.seed)
-    for start in task.starts:
+    for start in () if task.is_borrowed else task.starts:
         search.polish(start)
     search.first_point()
     tanks = circuit.tanks
@@ -188,5 +243,12 @@ def _search(circuit: Circuit, task: Task, clock: Clock) -> tuple[State, ...]:
         search.descend()
     for point in search.trials.points:
         reject_if_endless(circuit, point.state)
-    dearest_first = sorted(search.trials.points, key=lambda point: -point.cost)
-    return tuple({tuple(point.mode.tanks): point.state for point in dearest_first}.values())
+    return _optima_of(search)
+
+
+def _optima_of(search: LocalSearch) -> list[Optimum]:
+    """The best point found for each way in which the tanks can run, the cheapest first."""
+    best: dict[tuple[int, ...], Optimum] = {}
+    for point in sorted(search.trials.points, key=lambda point: point.cost):
+        best.setdefault(tuple(point.mode.tanks), Optimum(point.state, point.run))
+    return list(best.values())

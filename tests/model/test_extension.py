@@ -17,7 +17,7 @@ from heatnet_ca.model.scale import Scale
 from heatnet_ca.model.scope import REFERENCE_SIDE, basic_arrays
 from heatnet_ca.model.verify import violations
 from heatnet_ca.results import states_of
-from multiperiod.model.horizon import digest
+from multiperiod.model.digest import CircuitDigests
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +86,12 @@ def test_a_new_limit_is_scaled(set_limit):
 
 
 def test_a_new_limit_renames_a_step_in_checkpoints_only_where_it_is_set(request):
-    before = digest(build_circuit(NETWORK))
+    before = CircuitDigests().of(build_circuit(NETWORK))
     set_limit, names = request.getfixturevalue("set_limit"), {before}
-    assert digest(build_circuit(NETWORK)) == before
+    assert CircuitDigests().of(build_circuit(NETWORK)) == before
     for field in ("largest_flow_kg_s", "largest_pump_kw"):
         set_limit(field, 2.0)
-        names.add(digest(build_circuit(NETWORK)))
+        names.add(CircuitDigests().of(build_circuit(NETWORK)))
         set_limit(field, None)
     assert len(names) == 3
 
