@@ -163,7 +163,7 @@ def test_steps_that_fail_leave_the_others(tmp_path):
         costs = heatnet_ca.load_result(tmp_path / name).values["steps"]["cost"]
         assert costs == pytest.approx([np.nan, cost] * 2, nan_ok=True)
     result.report(tmp_path / "report.html")
-    assert "in step 1" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "have a steady state" in (tmp_path / "report.html").read_text(encoding="utf-8")
     with pytest.raises(InputError, match="step 0 has no steady state"):
         result.plot("profile", step=0)
 
