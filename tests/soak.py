@@ -16,15 +16,16 @@ from heatnet_ca.runtime.gap import refutes
 from tests.support.points import local_optima, with_priced_tanks
 from tests.support.proofs import METHODS, blind_bounds, too_high
 from tests.support.random_networks import rescaled_network
+from tests.support.random_parts import PARTS, some_of
 
 LIMIT_S, OVERRUN_S, STARTS = 0.7, 1.0, 6
 TIGHT = 1e-3  # a bound this close to the best point would have shown the loss of that point
 
 
-def solve_faults(seed, tally):
+def solve_faults(seed, tally, parts=()):
     """What is wrong with a whole solve. Every tenth network has two steps and a tank."""
     stored = seed % 10 == 9
-    network = rescaled_network(seed, steps=1 + stored, storages=int(stored))
+    network = rescaled_network(seed, steps=1 + stored, storages=int(stored), parts=some_of(parts, seed))
     result = (multiperiod if stored else heatnet_ca).solve(network, time_limit=LIMIT_S * (1 + stored))
     tally[result.status] += 1
     if result.seconds > LIMIT_S * (1 + stored) + OVERRUN_S:
@@ -47,9 +48,10 @@ def solve_faults(seed, tally):
         yield f"the bound {bound} is above a point that costs {best}"
 
 
-def blind_faults(seed, tally, methods=METHODS, effort=1):
+def blind_faults(seed, tally, methods=METHODS, effort=1, parts=()):
     """The methods whose raw bound lies above the best point. Every fifth network has a tank."""
-    circuit = with_priced_tanks(build_circuit(rescaled_network(seed, storages=int(seed % 5 == 4))), seed)
+    network = rescaled_network(seed, storages=int(seed % 5 == 4), parts=some_of(parts, seed))
+    circuit = with_priced_tanks(build_circuit(network), seed)
     best = min(local_optima(circuit), key=lambda state: cost_per_h(circuit, state), default=None)
     tally["without a point" if best is None else "bounded"] += 1
     if best is None:
@@ -68,11 +70,17 @@ def main():
     parser.add_argument("--method", action="append", choices=METHODS, help="blind: only this one; repeatable")
     parser.add_argument("--skip", action="append", choices=METHODS, default=[], help="blind: not this one")
     parser.add_argument("--effort", type=float, default=1, help="blind: a factor on each method's work")
+    parser.add_argument(
+        "--parts", nargs="*", choices=PARTS, help="also draw these parts; all if none is named"
+    )
     options, tally = parser.parse_args(), Counter()
+    parts = () if options.parts is None else options.parts or list(PARTS)
     methods = {name: METHODS[name] for name in options.method or METHODS if name not in options.skip}
     for seed in range(options.first, options.first + options.count):
         faults = (
-            blind_faults(seed, tally, methods, options.effort) if options.blind else solve_faults(seed, tally)
+            blind_faults(seed, tally, methods, options.effort, parts)
+            if options.blind
+            else solve_faults(seed, tally, parts)
         )
         try:
             found = list(faults)

@@ -7,8 +7,10 @@ from typing import Literal
 import numpy as np
 
 from heatnet_ca.local.ipopt import Run
+from heatnet_ca.local.merit import commitments
 from heatnet_ca.local.mode import Mode, settle
 from heatnet_ca.local.problem import StepProblem
+from heatnet_ca.local.valves import Change, changed, shut_at_random, shut_in, valve_changes, with_closed
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Indices
 from heatnet_ca.model.components.smooth import FREE
@@ -16,6 +18,8 @@ from heatnet_ca.model.estimate import estimate
 from heatnet_ca.model.graph import Mask, components
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S
+
+_LIKELY_COMMITMENTS = 6
 
 
 @dataclass(frozen=True)
@@ -25,16 +29,28 @@ class Move:
     table: Literal["pipes", "suppliers", "tanks"]
     index: int
     sign: int
+    relieves: int | None = None  # the supplier that stops as this one starts
 
 
-def opened(circuit: Circuit, suppliers: Indices | None = None, tanks: Indices | None = None) -> Mode | None:
-    """Every direction left open, with all units on unless they are given."""
+@dataclass(frozen=True)
+class ValveMove:
+    change: Change
+
+
+def opened(
+    circuit: Circuit,
+    suppliers: Indices | None = None,
+    tanks: Indices | None = None,
+    shut: Mask | bool = False,
+) -> Mode | None:
+    """Every direction left open, but in `shut` pipes. By default all units are on that least loads allow."""
     if suppliers is None:
-        suppliers = np.ones(len(circuit.suppliers), dtype=np.intp)
+        suppliers = commitments(circuit)[0]
     if tanks is None:
         gives, takes = circuit.tanks.max_heat_kw > 0, _can_charge(circuit)
         tanks = np.where(gives & takes, FREE, 1 * gives - takes)
-    return settle(circuit, Mode(np.where(circuit.pipes.max_flow_kg_s > 0, FREE, 0), suppliers, tanks))
+    passable = (circuit.pipes.max_flow_kg_s > 0) & ~np.asarray(shut)
+    return settle(circuit, Mode(np.where(passable, FREE, 0), suppliers, tanks))
 
 
 def _can_charge(circuit: Circuit) -> Mask:
@@ -48,11 +64,21 @@ def _can_charge(circuit: Circuit) -> Mask:
 def rough_start(
     circuit: Circuit, random: np.random.Generator | None = None, mode: Mode | None = None
 ) -> State:
-    """The state with every source at its hottest, and the load split by capacity or at random."""
-    share = np.clip(circuit.of_sources("max_heat_kw"), 0, circuit.consumers.demand_kw.sum())
+    """The state with every source at its hottest, and the load split by capacity or at random.
+
+    Without a mode, a random start also draws the valves to shut and the suppliers that run.
+    """
+    share = np.clip(circuit.of_sources("max_heat_kw"), 0, circuit.consumers.demand_kw.sum() or 1.0)
     share[len(circuit.suppliers) :] *= 0.1
     if mode is not None:
         share *= np.concatenate([mode.suppliers, mode.tanks]) > 0
+        circuit = with_closed(circuit, shut_in(circuit, mode))
+    else:
+        likely = commitments(circuit)[:_LIKELY_COMMITMENTS]
+        share[: len(circuit.suppliers)] *= likely[
+            random.integers(len(likely)) if random and likely[1:] else 0
+        ]
+        circuit = with_closed(circuit, shut_at_random(circuit, random)) if random else circuit
     if random is not None:
         share *= random.exponential(size=len(share)) * np.where(random.random(len(share)) < 0.2, 1e-9, 1)
     return estimate(circuit, circuit.of_sources("max_excess_k"), share)
@@ -91,19 +117,33 @@ class Neighbourhood:
         circuit, mode, suppliers = self.circuit, self.mode, self.circuit.suppliers
         head_pa = physics.head_pa(suppliers, self.state.pressure_pa)
         at_limit = (head_pa < 1) | (head_pa > suppliers.max_dp_pa - 1)
-        on_a_branch = self._on_a_branch()
+        on_a_branch, can_idle = self._on_a_branch(), suppliers.can_idle
         for index in np.argsort(self.state.supplier_flow_kg_s, kind="stable").tolist():
-            if not mode.suppliers[index] or at_limit[index] or on_a_branch[index]:
+            if not mode.suppliers[index] or at_limit[index] or on_a_branch[index] or not can_idle[index]:
                 yield Move("suppliers", index, 1 - mode.suppliers[index])
         for index, sign in enumerate(mode.tanks):
             possible = {1: circuit.tanks.max_heat_kw[index] > 0, -1: _can_charge(circuit)[index]}
             yield from (
                 Move("tanks", index, new) for new in (1, -1, 0) if new != sign and possible.get(new, 1)
             )
+        for stops in np.flatnonzero(~can_idle & (mode.suppliers != 0)).tolist():
+            waiting = np.flatnonzero(suppliers.can_run & (mode.suppliers == 0)).tolist()
+            yield from (Move("suppliers", index, 1, relieves=stops) for index in waiting)
 
-    def after(self, move: Move) -> Iterator[Mode]:
+    def valve_moves(self) -> Iterator[ValveMove]:
+        return map(ValveMove, valve_changes(self.circuit, self.mode, self.state.pipe_flow_kg_s))
+
+    def after(self, move: Move | ValveMove) -> Iterator[Mode]:
         """The modes that a move leads to: with other directions kept, and for a unit also with them open."""
         circuit, mode = self.circuit, self.mode
+        shut = shut_in(circuit, mode)
+        if isinstance(move, ValveMove):
+            # The suppliers that a shut valve has cut off come back with it.
+            cut_off = circuit.suppliers.can_idle & ~mode.live_points(circuit)[circuit.suppliers.hot]
+            yield from filter(
+                None, [opened(circuit, mode.suppliers | cut_off, mode.tanks, changed(shut, move.change))]
+            )
+            return
         if move.table == "pipes":
             turned = self.problem.equations.both_sides(self._series == self._series[move.index])
             yield from filter(
@@ -112,12 +152,16 @@ class Neighbourhood:
             return
         signs = getattr(mode, move.table).copy()
         signs[move.index] = move.sign
+        if move.relieves is not None:
+            signs[move.relieves] = 0
         wanted = replace(mode, **{move.table: signs})
-        reopened = (mode.pipes == 0) & (circuit.pipes.max_flow_kg_s > 0)
+        reopened = (mode.pipes == 0) & (circuit.pipes.max_flow_kg_s > 0) & ~shut
         near = settle(circuit, replace(wanted, pipes=np.where(reopened, FREE, mode.pipes)))
         if near is not None and np.array_equal(getattr(near, move.table), signs):
             yield near
-        yield from filter(None, [opened(circuit, wanted.suppliers, wanted.tanks)])
+        yield from filter(None, [opened(circuit, wanted.suppliers, wanted.tanks, shut)])
+        if shut.any():
+            yield from filter(None, [opened(circuit, wanted.suppliers, wanted.tanks)])
 
     def _turns(self, pipes: Indices) -> Iterator[Move]:
         for label in dict.fromkeys(self._series[pipes].tolist()):

@@ -8,10 +8,11 @@ from itertools import chain, takewhile
 
 import numpy as np
 
-from heatnet_ca.local.merit import merit_start
+from heatnet_ca.local.merit import commitments, merit_start
 from heatnet_ca.local.mode import Mode, mode_of
-from heatnet_ca.local.moves import Move, Neighbourhood, opened, rough_start
+from heatnet_ca.local.moves import Move, Neighbourhood, ValveMove, opened, rough_start
 from heatnet_ca.local.trials import BRIEF, FIRST, ONCE, QUICK, THOROUGH, Effort, Point, Trials
+from heatnet_ca.local.valves import shut_at_random
 from heatnet_ca.model.circuit import Circuit, Floats
 from heatnet_ca.model.estimate import estimate_from_flows
 from heatnet_ca.model.state import State
@@ -42,6 +43,7 @@ class LocalSearch:
         self._earlier_iterations = 0  # those before the last renewal
         self._sources = sum(map(len, self.circuit.sources))
         self._few_optima = self._sources <= FEW_SOURCES and self.circuit.heat_loss != "linear"
+        self._few_optima &= not self.circuit.pipes.may_close.any()
         self._moves = self._round()
 
     @property
@@ -155,9 +157,12 @@ class LocalSearch:
             yield mode, rough_start(self.circuit, self.random, mode), THOROUGH
 
     def _fallback_modes(self) -> Iterator[Mode | None]:
-        """Everything on; then, since a running pump brings limits of its own, with the coolest off."""
+        """Other suppliers and valves; then, since a running pump brings limits, with the coolest off."""
         circuit, count = self.circuit, len(self.circuit.suppliers)
+        yield from (opened(circuit, running) for running in commitments(circuit)[1:8])
         yield from [opened(circuit)] * 2
+        if circuit.pipes.may_close.any():
+            yield from (opened(circuit, shut=shut_at_random(circuit, self.random)) for _ in range(6))
         idle_tanks = np.zeros(len(circuit.tanks), np.intp)
         alone = np.eye(count, dtype=np.intp)[np.argsort(circuit.suppliers.max_excess_k, kind="stable")]
         if len(idle_tanks):
@@ -210,13 +215,16 @@ class LocalSearch:
 
     def _descend(self, point: Point | None) -> Iterator[None]:
         """Take every move that pays. One that did not is tried again only after all others."""
-        tried: set[Move] = set()
+        tried: set[Move | ValveMove] = set()
         gained = False
         while point is not None:
             around = Neighbourhood(self.trials.problem, point.mode, point.run)
             later = [around.meeting_turns(), around.switches()]
             # Without a least flow, open directions have put the meeting places about right already.
-            for move in chain(around.pressing_turns(), *(reversed(later) if self._few_optima else later)):
+            turns_and_switches = reversed(later) if self._few_optima else later
+            for move in chain[Move | ValveMove](
+                around.pressing_turns(), around.valve_moves(), *turns_and_switches
+            ):
                 if move in tried:
                     continue
                 tried.add(move)

@@ -7,12 +7,25 @@ import numpy as np
 
 from heatnet_ca import Network
 from heatnet_ca.model.circuit import nikuradse_friction
+from tests.support.random_parts import PARTS
 
 
 def random_network(
-    seed, *, sites=None, heat_loss=None, mirrored=None, limits=True, odd_prices=True, steps=1, storages=0
+    seed,
+    *,
+    sites=None,
+    heat_loss=None,
+    mirrored=None,
+    limits=True,
+    odd_prices=True,
+    steps=1,
+    storages=0,
+    parts=(),
 ):
-    """What is left at None is drawn. A pump that is paid to run has a largest head, to bound the cost."""
+    """What is left at None is drawn. A pump that is paid to run has a largest head, to bound the cost.
+
+    `parts` names those of `PARTS` that are drawn too. The rest of the network is the same with and without.
+    """
     rng = _Random(seed, steps)
     sites = sites or rng.randint(2, 7)
     heat_loss = heat_loss or rng.choice(["linear", "exponential"])
@@ -39,6 +52,8 @@ def random_network(
     }
     if steps > 1:
         fields["steps_h"] = [rng.choice([0.5, 1, 1, 2]) for _ in range(steps)]
+    for part in parts:
+        PARTS[part](_Random(f"{part} {seed}", steps), fields)
     return Network(**fields)
 
 
@@ -58,10 +73,12 @@ def rescaled(network, flows=1.0, prices=1.0):
     def pipe(old):
         friction = old.friction_factor or float(nikuradse_friction(old.diameter_m, old.roughness_m))
         wider = times(old.replace(friction_factor=friction), flows**0.4, "diameter_m", "roughness_m")
-        return times(wider, flows, "heat_loss_w_per_m_k", "max_flow_kg_s")
+        priced = times(wider, prices, "power_price_per_kwh") if old.pump_max_dp_pa else wider
+        return times(priced, flows, "heat_loss_w_per_m_k", "max_flow_kg_s")
 
     def unit(old):
-        amounts = (name for name in type(old).model_fields if re.search("(?<!per)_kwh?$", name))
+        amounts = (name for name in old.model_fields_set if re.search("(?<!per)_kwh?$|_kg_s$", name))
+        old = times(old, flows * prices, *{"start_cost"} & old.model_fields_set)
         return times(times(old, flows, *amounts), prices, "heat_price_per_kwh", "power_price_per_kwh")
 
     units = {
