@@ -96,7 +96,7 @@ def _sections(result: Result, steps: Indices, data: Spec) -> Iterator[str]:
     claims = "".join(f"<dt>{heading}<dd>{escape(text)}" for heading, text in wording.claims(result))
     yield f"<h2>What is proven, and what is not</h2><dl>{claims}</dl>"
     if len(steps):
-        heading = "The plants" if result.status == "simulated" else "What to set"
+        heading = "What to set" if result.status in ("optimal", "feasible") else "The plants"
         yield f'<h2>{heading} <span class="when"></span></h2>'
         yield table(summary_tables.set_point_table(result, steps))
         if limits := summary_tables.limit_table(result):

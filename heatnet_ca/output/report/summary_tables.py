@@ -26,7 +26,7 @@ def set_point_table(result: Result, steps: Indices) -> Spec:
     columns = [texts("Plant", [plant.id for plant in plants])]
     for field, column in SET_POINT_COLUMNS.items():
         columns.append(numbers(network, column.meaning.capitalize(), column.unit, values[field][steps]))
-        if field == "outlet_temp_c" and result.status != "simulated":
+        if field == "outlet_temp_c" and result.status in ("optimal", "feasible"):
             today = [getattr(plant, "set_temp_c", None) for plant in plants]
             today_c = np.array([np.broadcast_to(np.array(c, float), network.step_count) for c in today]).T
             columns.append(numbers(network, "Present set-point", "°C", today_c[steps]))

@@ -97,14 +97,15 @@ def claims(result: Result) -> Iterator[tuple[str, str]]:
     match result.status:
         case "infeasible":
             yield "Proven", "No way of running this network keeps all its limits. The notes say more."
+        case "unknown" if known:
+            yield (
+                "Shown",
+                f"Only {known} of the {count} steps have a steady state. The notes name the others.",
+            )
         case "unknown":
             yield "Not proven", "No operating point was found, and it is not proven that none exists."
         case "simulated":
-            some = f" Only {known} of the {count} steps have a steady state." * (known < count)
-            yield (
-                "Shown",
-                f"The state that the set-points give.{some} Limits are not enforced: see the notes.",
-            )
+            yield "Shown", "The state that the set-points give. Limits are not enforced: see the notes."
             yield "Not proven", "Nothing was optimised, so a cheaper way to run the network may exist."
         case _:
             yield from _claims_of_a_solve(result)
@@ -132,6 +133,7 @@ def _claims_of_a_solve(result: Result) -> Iterator[tuple[str, str]]:
         text += f"and lose {baseline.heat_loss_kwh:,.0f} kWh of heat."
         if (most := result.most_saving) is not None and most >= 0:
             text += f" No operation within the limits saves more than {money(most)} against them."
+        text += " They are simulated at the least pump head that serves every consumer."
         if baseline.broken_limits:
             text += " They break limits that this operation keeps (see the notes), so the two are not alike."
         if abs(drawn_kwh := baseline.storage_drawn_kwh) >= 0.5:
