@@ -68,7 +68,7 @@ def with_prices(result: Result, clock: Clock) -> Result:
     stored_per_kwh = np.array(values["storages"]["heat_value_per_kwh"])
     marginal_per_kwh = np.full(values["consumers"]["heat_kw"].shape, np.nan)
     found: dict[_Limit, dict[int, _Price]] = defaultdict(dict)
-    examined, priced = [], 0
+    examined, priced = list[int](), 0
     for step in dict.fromkeys([shown_step(result), *_spread(network.step_count)]):
         if examined and clock.expired:
             break
@@ -133,7 +133,7 @@ def _slopes(multipliers: Multipliers, limit: _Limit, array: str) -> tuple[Floats
     amount = NEAR[unit_of(mark.quantity)]
     tighter = getattr(table, array) - mark.sign * amount * np.array([id == limit.id for id in table.ids])
     shifts, cost_per_h = multipliers.shifts(
-        replace(circuit, **{table.name: replace(table, **{array: tighter})})
+        circuit.with_tables(lambda own: replace(own, **{array: tighter}) if own is table else own)
     )
     return shifts / amount, cost_per_h / amount
 

@@ -7,12 +7,12 @@ factorisation, and works for a point from any source, a stored result included.
 import copy
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Self
+from typing import Any, Self
 
 import casadi as ca
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import norm, splu
 
 from heatnet_ca.arrays import Floats, Mask
 from heatnet_ca.local.mode import Mode, mode_of
@@ -23,7 +23,8 @@ from heatnet_ca.model.state import State
 # All in the scaled units of `StepProblem`.
 _MOST_SLACK = 1e-3  # a constraint further from its bound has no multiplier
 # The weights of the squared multipliers, against 1 for the squared error in the conditions.
-_WEIGHT = 1e-13  # splits a price evenly among constraints that stand in for each other
+_WEIGHT = 1e-11  # splits a price evenly among limits that stand in for each other
+_WEIGHT_OF_EQUATIONS = 1e-17  # too little to sway that split
 _WEIGHT_PER_SQUARED_SLACK = 100.0
 _WEIGHT_OF_STORAGE = 1e-5  # the value of stored heat is corrected only as far as the step demands
 _BALANCE = 1e-6  # between the two blocks of the linear system, for its condition
@@ -57,6 +58,7 @@ class Multipliers:
         sign = np.where(low == high, 0, np.where(below < above, 1, -1))
         slack = np.where(sign, np.maximum(np.minimum(above, below), 0), 0)
         weights = np.where(slack < _MOST_SLACK, _WEIGHT + _WEIGHT_PER_SQUARED_SLACK * slack**2, np.inf)
+        weights[sign == 0] = _WEIGHT_OF_EQUATIONS
 
         tanks = normals.shape[0] - len(sign)
         weights, sign = np.r_[weights, np.full(tanks, _WEIGHT_OF_STORAGE)], np.r_[sign, np.zeros(tanks)]
@@ -103,6 +105,9 @@ def _fitted(
     """The multipliers of the right signs that cancel the gradient, and which of them are not unique."""
     active, size = np.isfinite(weights), len(gradient)
     tolerance = _MOST_ERROR * max(np.abs(gradient).max(), 1)
+    # The row of a pipe without length is a million times as steep as the others.
+    steepness = np.maximum(norm(normals, axis=1), 1)
+    normals = sparse.csr_array(sparse.diags_array(1 / steepness) @ normals)
     for _ in range(_MOST_ROUNDS):
         own, damping = normals[np.flatnonzero(active)], weights[active] / _BALANCE
         blocks = [[_BALANCE * sparse.eye_array(size), own.T], [own, sparse.diags_array(-damping)]]
@@ -121,7 +126,7 @@ def _fitted(
     probe = np.random.default_rng(0).uniform(1, 2, len(active)) * sign * (weights < 100 * _WEIGHT)
     kept = np.zeros(len(active))
     kept[active] = factors.solve(np.r_[np.zeros(size), -damping * probe[active]])[size:]
-    return values, np.abs(kept) > 1e-4
+    return values / steepness, np.abs(kept) > 1e-4
 
 
 class _Derivatives:
@@ -147,7 +152,7 @@ class _Derivatives:
         return gradient, rows, normals
 
 
-def _evaluated(function: ca.Function, *arguments: Floats) -> list[Floats]:
+def _evaluated(function: Any, *arguments: Floats) -> list[Floats]:
     """On numpy's own memory: converting to CasADi's matrices would take longer than evaluating."""
     outputs = [np.empty(function.nnz_out(index)) for index in range(function.n_out())]
     buffer, run = function.buffer()

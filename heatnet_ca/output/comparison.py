@@ -67,8 +67,9 @@ def compare(a: Result, b: Result) -> Comparison:
     comparable = bool(a.values and b.values) and a.network.hours == b.network.hours
     turned = pd.DataFrame(list(_turned_pipes(a, b)) if comparable else [], columns=_PIPE_COLUMNS)
     change_kg_s = (turned["flow_b_kg_s"] - turned["flow_a_kg_s"]).abs().to_numpy()
+    with_starts = bool(a.start_cost or b.start_cost)
     return Comparison(
-        totals=_with_change(_totals(a), _totals(b), "figure"),
+        totals=_with_change(_totals(a, with_starts), _totals(b, with_starts), "figure"),
         plants=_with_change(_plants(a), _plants(b), "kind", "id", "figure"),
         turned_pipes=turned.iloc[np.argsort(-change_kg_s, kind="stable")].set_index("id"),
         changed_inputs=tuple(_changed_inputs(a.network, b.network)),
@@ -83,9 +84,10 @@ def _with_change(a: dict, b: dict, *names: str) -> pd.DataFrame:
     return frame.assign(change=frame["b"] - frame["a"])
 
 
-def _totals(result: Result) -> dict[str, float | None]:
-    names = ("cost", "heat_cost", "pump_cost", "lower_bound", "heat_loss_kwh")
-    return {name: getattr(result, name) for name in names} | {"demand_kwh": _demand_kwh(result.network)}
+def _totals(result: Result, with_starts: bool) -> dict[str, float | None]:
+    names = ("cost", "heat_cost", "pump_cost", "start_cost", "lower_bound", "heat_loss_kwh")
+    totals = {name: getattr(result, name) for name in names if name != "start_cost" or with_starts}
+    return totals | {"demand_kwh": _demand_kwh(result.network)}
 
 
 def _demand_kwh(network: Network) -> float:

@@ -4,15 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from heatnet_ca.diagnosis import price_limits
 from heatnet_ca.output.overview import span
 from heatnet_ca.results.findings import LimitPrice
 from heatnet_ca.results.result import Result, known_steps
-from heatnet_ca.results.set_points import plants_of, set_point_values
+from heatnet_ca.results.set_points import fittings_of, plants_of, set_point_values
 from heatnet_ca.runtime.outcome import relative_gap
 
 _SHOWN_LINES = 10
-_PRICES_S = 5.0
 _ROUNDING = 1e-7  # of the cost
 
 
@@ -21,6 +19,11 @@ def summary(result: Result) -> Iterator[str]:
     for rows in plant_tables(result):
         yield ""
         yield from aligned(rows)
+    if result.values and result.network.step_count == 1 and (fittings := _fittings(result)):
+        yield ""
+        yield from first_few(
+            list(aligned([["pipe", "", "flow kg/s", "head kPa"], *fittings])), 2 * _SHOWN_LINES
+        )
     if limits := binding_lines(result):
         yield ""
         yield limits_heading(result)
@@ -41,10 +44,20 @@ def plant_tables(result: Result) -> Iterator[list[list[str]]]:
             yield tabulate(result, table)
 
 
+def _fittings(result: Result) -> list[list[str]]:
+    return [
+        [
+            own.id,
+            own.kind + ", closed" * bool(own.closed[0]),
+            *cells(own.flow_kg_s, 3),
+            *cells(own.head_kpa, 1),
+        ]
+        for own in fittings_of(result.network, result.values)
+    ]
+
+
 def binding_lines(result: Result) -> list[str]:
     """The limits that a solution sits on, with their prices, the dearest first."""
-    if result.status in ("optimal", "feasible") and "priced_steps" not in result.statistics:  # an older file
-        result = price_limits(result, _PRICES_S)
     return [_limit_in_words(result, limit) for limit in result.limit_prices]
 
 

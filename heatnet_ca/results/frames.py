@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from heatnet_ca.files.cells import Cell
@@ -14,7 +15,7 @@ from heatnet_ca.results.document import FIGURES
 from heatnet_ca.results.pipe_loads import pipe_ends
 from heatnet_ca.results.quantities import COLUMNS, columns_in_use
 from heatnet_ca.results.result import Result
-from heatnet_ca.results.set_points import SET_POINT_COLUMNS, plants_of, set_point_values
+from heatnet_ca.results.set_points import SET_POINT_COLUMNS, Fitting, fittings_of, plants_of, set_point_values
 
 
 def to_frames(result: Result) -> dict[str, pd.DataFrame]:
@@ -35,9 +36,17 @@ def set_point_frame(result: Result) -> pd.DataFrame:
     network, plants = result.network, plants_of(result.network)
     if not result.values:
         return pd.DataFrame(columns=["kind", *SET_POINT_COLUMNS], index=pd.Index([], name="id"))
-    columns = {name: column.ravel() for name, column in set_point_values(network, result.values).items()}
-    kinds = [plant.noun for plant in plants] * network.step_count
-    return pd.DataFrame({"kind": kinds} | columns, _index(network, _times(network), plants))
+    columns = set_point_values(network, result.values)
+    if fittings := list(fittings_of(network, result.values)):
+        blank = np.full(network.step_count, np.nan)
+        columns["closed"] = np.full((network.step_count, len(plants)), np.nan)
+        columns = {
+            name: np.column_stack([of_plants, *(getattr(fitting, name, blank) for fitting in fittings)])
+            for name, of_plants in columns.items()
+        }
+    kinds = [*(plant.noun for plant in plants), *(fitting.kind for fitting in fittings)] * network.step_count
+    index = _index(network, _times(network), [*plants, *fittings])
+    return pd.DataFrame({"kind": kinds} | {name: column.ravel() for name, column in columns.items()}, index)
 
 
 def limit_frame(result: Result) -> pd.DataFrame:
@@ -81,7 +90,7 @@ def rows_of(frame: pd.DataFrame) -> Rows:
     return [list(flat), *(list(map(_cell, row)) for row in flat.itertuples(index=False))]
 
 
-def _index(network: Network, times: pd.Index, elements: Sequence[Element]) -> pd.Index:
+def _index(network: Network, times: pd.Index, elements: Sequence[Element | Fitting]) -> pd.Index:
     ids = pd.Index([element.id for element in elements], name="id", dtype=str)
     return pd.MultiIndex.from_product([times, ids]) if network.steps_h else ids
 

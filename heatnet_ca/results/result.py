@@ -107,7 +107,10 @@ class Result:
         return self.baseline.cost - self.lower_bound
 
     def set_points(self) -> pd.DataFrame:
-        """Outlet temperature, flow, head, return temperature and heat of each supplier and storage."""
+        """Outlet temperature, flow, head, return temperature and heat of each supplier and storage.
+
+        Valves and boosters follow, with a row for each side.
+        """
         from heatnet_ca.results.frames import set_point_frame
 
         return set_point_frame(self)

@@ -1,9 +1,12 @@
-"""What the control room has to set: for each plant and storage, in each step."""
+"""What the control room has to set: for each plant, storage, valve and booster, in each step."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from heatnet_ca.arrays import Floats
-from heatnet_ca.model.circuit import TABLES, PumpedUnits
+from heatnet_ca.model.circuit import SIDES, TABLES, PumpedUnits
 from heatnet_ca.model.physics import STILL_KG_S
 from heatnet_ca.model.table import Column, Values
 from heatnet_ca.network import Network
@@ -42,3 +45,27 @@ def set_point_values(network: Network, values: Values) -> dict[str, Floats]:
         "return_temp_c": np.where(running, values["nodes"]["return_temp_c"][:, returns], np.nan),
         "heat_kw": of_plants("heat_kw"),
     }
+
+
+class Fitting(NamedTuple):
+    """The valve or booster on one side of a pipe. Its arrays are by step."""
+
+    id: str
+    kind: str
+    flow_kg_s: Floats
+    head_kpa: Floats  # what a booster adds; negative, what a throttle takes
+    closed: Floats
+
+
+def fittings_of(network: Network, values: Values) -> Iterator[Fitting]:
+    pipes = values["pipes"]
+    for row, pipe in enumerate(network.pipes):
+        noun = (
+            "booster" if pipe.pump_max_dp_pa else "valve" if np.any(np.array(pipe.valve) != "open") else None
+        )
+        for side in (side for side in SIDES if noun and pipe.side in ("both", side)):
+            flow, boost_pa, drop_pa, closed = (
+                pipes[f"{side}_{name}"][:, row] for name in ("flow_kg_s", "boost_pa", "valve_dp_pa", "closed")
+            )
+            head_kpa = np.where(closed, np.nan, (boost_pa - drop_pa) / 1000)
+            yield Fitting(pipe.id, f"{side} {noun}", flow, head_kpa, closed)

@@ -49,7 +49,7 @@ def with_baseline(result: Result, clock: Clock) -> Result:
 
 def _states(network: Network, log: Log, clock: Clock) -> list[State]:
     """After the first step, gives up as soon as it is clear that the time will not do."""
-    steps, states, times = simulate_steps(network, "nikuradse", log), [], [time.monotonic()]
+    steps, states, times = simulate_steps(network, "nikuradse", log), list[State](), [time.monotonic()]
     for left in range(network.step_count, 0, -1):
         each_s = np.median(np.diff(times[-_TRIAL_STEPS:])) if len(times) > _TRIAL_STEPS else 0
         if states and clock.remaining_s <= each_s * (left + (_WITH_TABLES - 1) * network.step_count):

@@ -93,6 +93,18 @@ def test_the_set_points_of_a_solution_give_that_solution():
     )
 
 
+def test_boosters_and_valves_are_among_the_set_points():
+    spare = VILLAGE.pipes[0].replace(id="spare", valve="closed", side="supply")
+    network = VILLAGE.replace(pipes=[*VILLAGE.pipes, spare]).with_element("pipes", "spur", pump_max_dp_pa=1e4)
+    result = solve(network, "local")
+    table = result.set_points()
+    assert list(table["kind"]) == ["supplier", "supply booster", "return booster", "supply valve"]
+    assert table.loc["spur", "head_kpa"].tolist() == pytest.approx([10, 10], abs=1e-3)
+    assert table.loc["spare", ["flow_kg_s", "closed"]].tolist() == [0, 1]
+    assert "supply valve, closed" in "\n".join(summary(result))
+    assert "pump_max_dp_pa" in set(result.limits().query("saving > 0")["field"])
+
+
 def test_the_chart_shows_the_table():
     table = schedule().set_points().xs("boiler", level="id")
     outlet, _, flow, _ = draw(schedule(), "set-points").axes
