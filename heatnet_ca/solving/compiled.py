@@ -83,6 +83,7 @@ class CompiledProof(ABC):
         member = PortfolioMember(job, lambda job: self._run(job, workers, pause), lambda: 1)
         local = LocalShare(search, {job: lambda values: self.polish(search, values)}, renews=False)
         run_portfolio([member], self.incumbent, 1, local, lambda: self.refuted)
+        local.polish()
         self.report(job)
 
     def job(self) -> BoundingJob:

@@ -116,7 +116,7 @@ def test_ctrl_c_returns_the_best_so_far():
 def test_a_failing_method_is_not_swallowed(monkeypatch):
     monkeypatch.setattr(Tree, "run", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        heatnet_ca.solve(ring())
+        heatnet_ca.solve(ring(), prover="tightening")
 
 
 def test_the_ledger_strikes_out_a_bound_that_a_point_refutes():
