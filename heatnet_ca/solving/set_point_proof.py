@@ -7,7 +7,7 @@ from heatnet_ca.bounds.lifted import KnownRanges
 from heatnet_ca.bounds.reductions import reduce_circuit
 from heatnet_ca.bounds.scope import SET_POINTS, NotApplicableError
 from heatnet_ca.bounds.set_points.layout import lay_out
-from heatnet_ca.bounds.set_points.ranges import directions, known_ranges
+from heatnet_ca.bounds.set_points.ranges import directions, known_ranges, state_on_core
 from heatnet_ca.bounds.set_points.search import SetPointSearch
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.runtime.incumbent import Incumbent
@@ -32,7 +32,7 @@ class SetPointProof(CompiledProof):
         self.search.run(job, workers, pause)
 
     def polish(self, search: LocalSearch, suggestion: Floats) -> bool:
-        return search.polish_set_points(*self.search.layout.set_points_of(suggestion))
+        return search.polish(self.reduced.expand(state_on_core(self.search.layout, suggestion)))
 
     def known_ranges(self) -> KnownRanges | None:
         hull = self.search.hull()

@@ -37,11 +37,18 @@ class Node:
     basic: NDArray[np.uint8]  # a bit for each column of the LP
     ratings: NDArray[np.float16]
     flow_width_kg_s: float
-    solution: NDArray[np.float32]  # the LP's values of `Layout.watched`
+    solution: NDArray[np.float32]  # of the LP, without its remainders
 
     @property
     def box(self) -> Box:
         return self.ranges.astype(float)
+
+    @property
+    def values(self) -> Floats:
+        """A likely point of the box: the LP's solution, and the middle of each other range."""
+        values = self.box.mean(axis=1)
+        values[: len(self.solution)] = self.solution
+        return values.clip(*self.ranges.T)
 
     @property
     def nbytes(self) -> int:
@@ -110,14 +117,13 @@ class Evaluator:
         width_kg_s = run(narrow_and_rate)(tables, box, *self._lp, slack, self._blame, self._ratings)
         if width_kg_s < 0:
             return None, work
-        watched = self.layout.watched
-        solution: Floats = lp.middle[watched] + lp.radius[watched] * simplex.solution[watched].clip(-1, 1)
+        solution = (lp.middle + lp.radius * simplex.solution)[: tables.lp_variables]
         node = Node(
             max(bound, lp_bound, parent.bound if parent else -math.inf),
             rounded_outward(box),
             np.packbits(basis.row_of != NONE),
             self._ratings.astype(np.float16),
             width_kg_s,
-            solution.astype(np.float32),
+            solution.clip(-HUGE, HUGE).astype(np.float32),
         )
         return node, work

@@ -1,32 +1,36 @@
-"""What a box says about the circuit: ranges of its state, and the directions of its pipes."""
+"""What the search's variables say about the circuit: a state, its ranges, and the pipes' directions."""
 
 import numpy as np
 
+from heatnet_ca.arrays import Floats
 from heatnet_ca.bounds.kernels.intervals import Box
 from heatnet_ca.bounds.lifted.known_ranges import KnownRanges
+from heatnet_ca.bounds.reductions.core import weight_pa
 from heatnet_ca.bounds.set_points.layout import Layout
 from heatnet_ca.bounds.set_points.lp.scaled import UNLIMITED
+from heatnet_ca.model.state import State
+
+
+def state_on_core(layout: Layout, values: Floats) -> State:
+    """A start for the local search. It need not meet the physics."""
+    core, junctions, points = layout.core, layout.junctions, layout.points
+    unlimited = KnownRanges.unlimited(core.circuit).low
+    state = State(**{name: np.zeros_like(array) for name, array in vars(unlimited).items()})
+    _write(layout, state, values, values)
+    consumers = list(core.consumers)
+    state.consumer_flow_kg_s[consumers] = values[layout.tables.loads["flow"][: len(consumers)]]
+    potential = values[layout.potentials[[junctions.of_point[point] for point in points]]]
+    if junctions.mirrored:
+        potential[layout.tables.supply_points :] *= -1
+    state.pressure_pa[points] = values[layout.mean_level] + potential - weight_pa(core.circuit)[points]
+    return state
 
 
 def known_ranges(layout: Layout, box: Box) -> KnownRanges:
-    circuit, tables = layout.core.circuit, layout.tables
-    box = np.where(np.abs(box) < UNLIMITED, box, [-np.inf, np.inf])
-    known, plants = KnownRanges.unlimited(circuit), len(circuit.suppliers)
-    for end, state in enumerate((known.low, known.high)):
-        state.excess_k[layout.points] = box[tables.points["excess"], end]
-        for link, flow in zip(layout.junctions.links, tables.links["flow"], strict=True):
-            for run in link.runs:
-                for pipe, sign in zip(run.pipes, run.signs, strict=True):
-                    state.pipe_flow_kg_s[pipe] = sign * box[flow, end if sign > 0 else 1 - end]
-        units = tables.units
-        ends = np.where(units["sign"] > 0, end, 1 - end)
-        flow_kg_s, heat = (
-            np.bincount(units["source"], units["sign"] * box[units[name], ends]) for name in ("flow", "heat")
-        )
-        state.supplier_flow_kg_s[:], state.tank_flow_kg_s[:] = np.split(flow_kg_s, [plants])
-        state.supplier_heat_kw[:], state.tank_heat_kw[:] = np.split(
-            heat * circuit.heat_capacity_kj_per_kg_k, [plants]
-        )
+    low, high = np.where(np.abs(box) < UNLIMITED, box, [-np.inf, np.inf]).T
+    known = KnownRanges.unlimited(layout.core.circuit)
+    _write(layout, known.low, low, high)
+    _write(layout, known.high, high, low)
     return known
 
 
@@ -34,3 +38,21 @@ def directions(known: KnownRanges) -> dict[int, int]:
     """The pipes whose flow has one sign left."""
     low, high = np.sign(known.low.pipe_flow_kg_s), np.sign(known.high.pipe_flow_kg_s)
     return {int(pipe): int(low[pipe]) for pipe in np.flatnonzero(low == high)}
+
+
+def _write(layout: Layout, state: State, values: Floats, opposite: Floats) -> None:
+    """Temperatures, flows and heats. Where a variable counts negatively, its `opposite` value is taken."""
+    circuit, tables, units = layout.core.circuit, layout.tables, layout.tables.units
+    state.excess_k[layout.points] = values[tables.points["excess"]]
+    for link, flow in zip(layout.junctions.links, tables.links["flow"], strict=True):
+        for run in link.runs:
+            state.pipe_flow_kg_s[list(run.pipes)] = np.where(
+                np.array(run.signs) > 0, values[flow], -opposite[flow]
+            )
+
+    def by_source(name: str, factor: float) -> list[Floats]:
+        signed = np.where(units["sign"] > 0, values[units[name]], -opposite[units[name]])
+        return np.split(factor * np.bincount(units["source"], signed), [len(circuit.suppliers)])
+
+    state.supplier_flow_kg_s[:], state.tank_flow_kg_s[:] = by_source("flow", 1.0)
+    state.supplier_heat_kw[:], state.tank_heat_kw[:] = by_source("heat", circuit.heat_capacity_kj_per_kg_k)

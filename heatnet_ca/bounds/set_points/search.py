@@ -71,7 +71,7 @@ class SetPointSearch:
     def run(self, job: BoundingJob, workers: int = 1, pause: Callable[[], bool] = lambda: False) -> None:
         """Until the job's target is proven, its time is up, no split can help, or `pause` says so.
 
-        The job's `cost_unit` is that of the layout. Its suggestions are for `Layout.set_points_of`.
+        The job's `cost_unit` is that of the layout. It is given the `values` of the lowest node.
         """
         with self._threads(workers) as evaluate_all:
             while job.remaining_s > 0 and not pause():
@@ -84,7 +84,7 @@ class SetPointSearch:
                     return
                 job.count("boxes", self.boxes - before)
                 if self._heap:
-                    job.suggest(self._heap[0][2].solution.astype(float))
+                    job.suggest(self._heap[0][2].values)
                 job.spend(work)
 
     def _start(self, evaluate_all: EvaluateAll) -> float:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatnet_ca.arrays import Floats, Indices
+from heatnet_ca.arrays import Indices
 from heatnet_ca.bounds.kernels.intervals import HUGE, Box
 from heatnet_ca.bounds.reductions.core import Core
 from heatnet_ca.bounds.reductions.ranges import may_charge
@@ -35,18 +35,8 @@ class Layout:
     column_order: Indices  # of the LP's variables, for a sparse factorisation
     junctions: Junctions
     points: list[int]  # the circuit's number of each of `tables.points`
-    watched: Indices  # the flow, the heat and the inlet temperature of the units, in three runs
-
-    def set_points_of(self, watched_values: Floats) -> tuple[Floats, Floats]:
-        """Each source's outlet temperature and flow, which is negative where a tank charges."""
-        units, (flow, heat, inlet_k) = self.tables.units, watched_values.reshape(3, -1)
-        flow = np.where(flow > 1e-4 * flow.max(), flow, 0.0)
-        outlet_k = inlet_k + units["sign"] * heat / np.maximum(flow, 1e-30)
-        outlet_k = outlet_k.clip(*self.root[units["outlet"]].T)
-        by_source = np.zeros((2, units["source"].max() + 1))
-        for unit in np.argsort(flow):  # of a tank's two directions, the stronger comes last
-            by_source[:, units["source"][unit]] = outlet_k[unit], units["sign"][unit] * flow[unit]
-        return by_source[0], by_source[1]
+    potentials: Indices  # by junction
+    mean_level: int
 
 
 def lay_out(core: Core, cutoff: float) -> Layout:
@@ -65,10 +55,8 @@ def lay_out(core: Core, cutoff: float) -> Layout:
     rank = {junction: place for place, junction in enumerate(junctions.elimination_order())}
     places = [rank.get(v.junction, len(rank)) for v in draft.variables if v.junction is not None]
     root = np.array([(variable.low, variable.high) for variable in draft.variables])
-    units, stations = tables.units, tables.stations[tables.units["station"]]
-    inlets = tables.points["excess"][np.where(units["sign"] > 0, stations["cold"], stations["hot"])]
-    watched = np.concatenate([units["flow"], units["heat"], inlets])
-    return Layout(core, tables, root, np.argsort(places, kind="stable"), junctions, draft.points, watched)
+    order, potentials = np.argsort(places, kind="stable"), np.array(draft.potentials, np.intp)
+    return Layout(core, tables, root, order, junctions, draft.points, potentials, draft.mean_level.index)
 
 
 def _require_applicable(core: Core, junctions: Junctions) -> None:

@@ -85,7 +85,7 @@ class Draft:
         for point, weight in zip((hot, cold), weights, strict=True):
             is_twin = self.junctions.mirrored and self.circuit.points.side[point] == "return"
             terms[self.potentials[self.at[point]]] += -weight if is_twin else weight
-            terms[self._mean_level] += weight * self.junctions.mirrored
+            terms[self.mean_level] += weight * self.junctions.mirrored
         self.pressure_sums.append(Sum([(variable, weight) for variable, weight in terms.items() if weight]))
         return self.pressure_sums[-1]
 
@@ -105,7 +105,7 @@ class Draft:
         core, limits, mirrored = self.core, self.core.level_limits_pa, self.junctions.mirrored
         self.potentials = [self.variable(-HUGE, HUGE, junction) for junction in range(len(self.balances))]
         reach_pa = HUGE if mirrored and limits else 0.0
-        self._mean_level = self.variable(-reach_pa, reach_pa, NONE)
+        self.mean_level = self.variable(-reach_pa, reach_pa, NONE)
         for point, (lowest, highest) in limits.items():
             self.add_pressure(self.variable(lowest, highest, self.at[point]), point, point, (1, 0))
         if not mirrored:  # only differences matter in a part of the network that has no limits
