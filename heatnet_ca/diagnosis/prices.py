@@ -23,6 +23,7 @@ from heatnet_ca.results.tabulation import StepStates
 from heatnet_ca.runtime.clock import Clock
 
 _AT_LEVEL = 1e-5  # of the capacity
+_SLIGHT = 0.01  # of one limit's price: another that has less does not yet hold the solution
 _MOST_DRIFT = 0.2  # of a capacity's price
 
 
@@ -78,8 +79,8 @@ def with_prices(result: Result, clock: Clock) -> Result:
             multipliers = Multipliers.at(replace(circuit, tanks=tanks), state)
         streams = Streams(circuit, state)
         prices = dict(_prices(circuit, limits_met(network, step, streams), multipliers))
-        for limit, price in prices.items():
-            found[limit][step] = price._replace(next_margin=_next_margin(streams, limit, prices))
+        for limit in prices:
+            found[limit][step] = _among_its_like(streams, limit, prices)
         if multipliers:
             marginal_per_kwh[step] = multipliers.marginal_cost_per_kwh()
             stored_per_kwh[step] += multipliers.storage_correction_per_kwh
@@ -138,17 +139,23 @@ def _slopes(multipliers: Multipliers, limit: _Limit, array: str) -> tuple[Floats
     return shifts / amount, cost_per_h / amount
 
 
-def _next_margin(streams: Streams, limit: _Limit, prices: Mapping[_Limit, _Price]) -> float:
-    """The least margin of the same limit where it has no price yet. Each plant sets its own, so has none."""
-    table = table_of(streams.circuit, limit.kind)
-    if isinstance(table, PumpedUnits) or not prices[limit].per_h:
-        return math.inf
+def _among_its_like(streams: Streams, limit: _Limit, prices: Mapping[_Limit, _Price]) -> _Price:
+    """The price, with what the same limit at other elements means for it. Each plant sets its own values.
+
+    Those that have a price too may take over at once, and those that have none after their margin.
+    """
+    table, own = table_of(streams.circuit, limit.kind), prices[limit]
+    if isinstance(table, PumpedUnits) or not own.per_h:
+        return own
     priced = {
-        other.id for other, price in prices.items() if price.per_h and other == limit._replace(id=other.id)
+        other.id
+        for other, price in prices.items()
+        if other == limit._replace(id=other.id) and (price.per_h or 0) > _SLIGHT * own.per_h
     }
     condition = next(c for c in table.limit_conditions(streams.of(table)) if c.name == limit.field)
     others = np.array([id not in priced for id in table.ids]) & condition.applies
-    return max(float(np.min(-condition.overshoot, where=others, initial=math.inf)), 0.0)
+    margin = max(float(np.min(-condition.overshoot, where=others, initial=math.inf)), 0.0)
+    return own._replace(shared=own.shared or len(priced) > 1, next_margin=margin)
 
 
 def _level_prices(

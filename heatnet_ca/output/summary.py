@@ -80,7 +80,7 @@ def _limit_in_words(result: Result, limit: LimitPrice) -> str:
         return f"{text}: no price is known"
     if saving <= _ROUNDING * abs(result.cost or 0):
         return f"{text}: easing it saves nothing"
-    remarks = ["only if those that bind with it are eased too"] * limit.shared
+    remarks = ["perhaps only if those that bind with it are eased too"] * limit.shared
     if limit.next_margin is not None and limit.next_margin < limit.easing:
         remarks.append(f"the next {limit.kind} is within {limit.amount_in_words(limit.next_margin)}")
     text += ": it sets the pump head; " if limit.field == "min_dp_pa" else ": "
