@@ -12,6 +12,7 @@ demo: $(VENV)/.library
 	$(BIN)/heatnet generate demo --out build/demo.json
 	$(BIN)/heatnet solve build/demo.json --out build/demo-result.json
 	$(BIN)/heatnet report build/demo-result.json --out build/demo.html
+	@echo "Open the report in a browser: file://$(CURDIR)/build/demo.html"
 
 test: $(VENV)/.tools
 	$(BIN)/python -m pytest

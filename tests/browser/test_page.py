@@ -202,6 +202,23 @@ def test_markup_in_ids_stays_text(show):
     assert (page.title(), page.locator("img").count(), page.locator("script").count()) == (MARKUP, 0, 3)
 
 
+def test_equipment_is_marked_and_has_its_values(show):
+    network = village().with_element("consumers", "school", bypass_kg_s=0.1)
+    ring = network.pipes[1].replace(id="ring", from_node="school", to_node="church", valve="closed")
+    page = show(simulate(network.replace(pipes=[*network.pipes, ring])))
+    assert (trace(page, "valve")["x"], trace(page, "bypass")["x"]) == ([1175], [1000])
+    find(page, "ring")
+    expect(page.locator("#details")).to_contain_text("Supply valve closedyes")
+
+
+def test_a_simulation_with_failed_steps_shows_the_others(show):
+    network = Network(**bare_village()).replace(steps_h=[1] * 3)
+    page = show(simulate(network.with_element("suppliers", "boiler", set_temp_c=[85, 30, 90])))
+    page.locator("#step").press("End")
+    expect(page.locator("#step-name")).to_have_text("2: hour 2 to 3")
+    assert column(page, "set-points", 2) == ["90.0"]
+
+
 def test_results_with_little_in_them_are_drawn(show):
     network = Network(**bare_village())
     page = show(build_result(network, None, status="infeasible", seconds=1, method="global", notes=["why"]))

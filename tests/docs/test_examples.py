@@ -13,6 +13,12 @@ ROOT = Path(__file__).parents[2]
 PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]
 # A ```console block is run, and a ```sh block is not. A block whose language is followed by a name is a file.
 BLOCK = re.compile(r"^```(\w+)(?: +(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^\$ heatnet (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+NUMBER = re.compile(r"\d+(?:\.\d+)?")
+
+
+def words_and_numbers(line):
+    return NUMBER.sub("", line).split(), [float(number) for number in NUMBER.findall(line)]
 
 
 def blocks_of(page):
@@ -21,7 +27,7 @@ def blocks_of(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name)
-def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
+def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for language, file, text in blocks_of(page):
@@ -32,10 +38,15 @@ def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
                 if re.search(f"^(import|from) {extra}", text, re.MULTILINE):
                     pytest.importorskip(extra)
             exec(compile(text, page.name, "exec"), names)
-        for command in re.findall(r"^\$ heatnet (.*)", text, re.MULTILINE) if language == "console" else ():
+        for command, shown in COMMAND.findall(text) if language == "console" else ():
+            capsys.readouterr()
             with pytest.raises(SystemExit) as stop:
                 main(shlex.split(command, comments=True))
             assert stop.value.code == 0, command
+            printed = [words_and_numbers(line) for line in capsys.readouterr().out.splitlines()]
+            for line in shown.splitlines() if page.name == "tutorial.md" else ():
+                words, numbers = words_and_numbers(line)
+                assert line == "..." or (words, pytest.approx(numbers, rel=0.01)) in printed, line
     pyplot.close("all")
 
 

@@ -8,6 +8,8 @@ from matplotlib import pyplot
 import instances
 from heatnet_ca import InputError, Network, load_result, simulate
 from heatnet_ca.output.plots import draw, save_picture
+from heatnet_ca.output.plots.drawing import draw_network
+from heatnet_ca.output.plots.equipment import equipment
 from heatnet_ca.output.plots.layout import positions
 from heatnet_ca.results import build_result
 from heatnet_ca.runtime.outcome import Progress
@@ -69,6 +71,18 @@ def test_ids_stay_text_in_pictures(result, tmp_path):
 def test_the_map_rings_the_critical_consumer(result):
     rings = draw(result, "map").axes[0].collections[-1]
     assert rings.get_offsets().tolist() == [positions(result.network)[2].tolist()]
+
+
+def test_the_map_marks_equipment(result):
+    network = result.network.with_element("pipes", "main", pump_max_dp_pa=1e5, valve="open")
+    network = network.with_element("pipes", "spur", valve="throttle").with_elements(
+        "consumers", bypass_kg_s=0.1
+    )
+    network = network.with_elements("suppliers", source_temp_c=10)
+    found = {kind.name: kind.rows for kind in equipment(network)}
+    assert found == {"valve": [1], "booster": [0], "bypass": [0, 1], "heat pump": [0]}
+    assert found.keys() < {text.get_text() for text in draw_network(network).legends[0].texts}
+    assert list(equipment(result.network)) == []
 
 
 def test_without_an_operating_point_only_the_map_is_drawn(result):

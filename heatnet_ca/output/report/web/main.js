@@ -27,15 +27,17 @@ class Report {
 
   addTabs() {
     const names = ["consumers", "pipes", "nodes", "suppliers", "storages", "steps"];
-    const tabs = names.filter((name) => this.data.elements[name]?.size).map((name) => {
-      const tab = element("button", { type: "button" }, name[0].toUpperCase() + name.slice(1));
-      tab.onclick = () => {
-        for (const other of tabs) other.setAttribute("aria-pressed", other === tab);
-        this.addTable("elements", this.data.elements[name]);
-        this.views.elements.show(this.frame);
-      };
-      return tab;
-    });
+    const tabs = names
+      .filter((name) => this.data.elements[name]?.size)
+      .map((name) => {
+        const tab = element("button", { type: "button" }, name[0].toUpperCase() + name.slice(1));
+        tab.onclick = () => {
+          for (const other of tabs) other.setAttribute("aria-pressed", other === tab);
+          this.addTable("elements", this.data.elements[name]);
+          this.views.elements.show(this.frame);
+        };
+        return tab;
+      });
     byId("tabs").append(...tabs);
     tabs[0].click();
   }
@@ -88,7 +90,8 @@ class Report {
     for (const view of Object.values(this.views)) view.show(this.frame);
     if (count < 2 || !numbers.length) return;
     byId("step-name").value = `${numbers[this.frame]}: ${names[this.frame]}`;
-    for (const label of document.querySelectorAll(".when")) label.textContent = `in step ${byId("step-name").value}`;
+    for (const label of document.querySelectorAll(".when"))
+      label.textContent = `in step ${byId("step-name").value}`;
   }
 }
 

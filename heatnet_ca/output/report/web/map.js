@@ -6,9 +6,17 @@ const MOST_LISTED = 30;
 
 class MapView {
   constructor(data) {
-    Object.assign(this, { data, plot: byId("map"), frame: data.steps.first, chosen: null, scales: new Map() });
+    Object.assign(this, {
+      data,
+      plot: byId("map"),
+      frame: data.steps.first,
+      chosen: null,
+      scales: new Map(),
+    });
     const columnOf = ({ table, key }) => data.elements[table].columns.find((column) => column.key === key);
-    this.colourings = COLOURINGS.map((entry) => ({ ...entry, column: columnOf(entry) })).filter((c) => c.column);
+    this.colourings = COLOURINGS.map((entry) => ({ ...entry, column: columnOf(entry) })).filter(
+      (c) => c.column,
+    );
     const mostOf = (table, key) => largest(columnOf({ table, key })?.values);
     this.mostFlow = Math.max(mostOf("pipes", "supply_flow_kg_s"), mostOf("pipes", "return_flow_kg_s"));
     this.mostHeat = mostOf("consumers", "heat_kw");
@@ -59,16 +67,27 @@ class MapView {
 
   /** The view, widened so that a pixel is as long across as up. */
   window() {
-    const pixels = [this.plot.clientWidth - MARGIN.l - MARGIN.r, this.plot.clientHeight - MARGIN.t - MARGIN.b];
+    const pixels = [
+      this.plot.clientWidth - MARGIN.l - MARGIN.r,
+      this.plot.clientHeight - MARGIN.t - MARGIN.b,
+    ];
     const pixel = Math.max(...this.view.map(([low, high], axis) => (high - low) / Math.max(pixels[axis], 1)));
-    const ranges = this.view.map(([low, high], axis) => [-1, 1].map((s) => (low + high + s * pixel * pixels[axis]) / 2));
-    return { pixel, ranges, isInView: (...place) => ranges.every(([low, high], i) => low <= place[i] && place[i] <= high) };
+    const ranges = this.view.map(([low, high], axis) =>
+      [-1, 1].map((s) => (low + high + s * pixel * pixels[axis]) / 2),
+    );
+    return {
+      pixel,
+      ranges,
+      isInView: (...place) => ranges.every(([low, high], i) => low <= place[i] && place[i] <= high),
+    };
   }
 
   scale(colouring, values) {
     if (!byId("one-scale").checked) return scaleOf(values, colouring.column.decimals);
     if (!this.scales.has(colouring)) {
-      const all = this.data.steps.numbers.flatMap((_, frame) => new MapLayers(this.data, frame, colouring).coloured().flat());
+      const all = this.data.steps.numbers.flatMap((_, frame) =>
+        new MapLayers(this.data, frame, colouring).coloured().flat(),
+      );
       this.scales.set(colouring, scaleOf(all, colouring.column.decimals));
     }
     return this.scales.get(colouring);
@@ -80,14 +99,18 @@ class MapView {
     const { pixel, ranges, isInView } = this.window();
     const [ofPipes, ofConsumers] = layers.coloured();
     const scale = colouring && this.scale(colouring, ofPipes.concat(ofConsumers));
-    const shareOf = (value) => (scale ? Math.min(Math.max((value - scale.low) / (scale.high - scale.low), 0), 1) : NaN);
+    const shareOf = (value) =>
+      scale ? Math.min(Math.max((value - scale.low) / (scale.high - scale.low), 0), 1) : NaN;
     const traces = [
       ...layers.pipeLines(ofPipes, shareOf, this.mostFlow),
       layers.arrows(pixel, isInView),
       ...layers.units(ofConsumers, shareOf, this.mostHeat),
       layers.rings(),
     ];
-    if (scale) traces.push(colourBar(scale, `${colouring.name} (${colouring.column.unit})`, colouring.column.decimals));
+    if (scale)
+      traces.push(
+        colourBar(scale, `${colouring.name} (${colouring.column.unit})`, colouring.column.decimals),
+      );
     if (this.chosen) {
       const ring = { symbol: "circle-open", size: 36, color: "#0a84ff", line: { width: 3 } };
       traces.push(layers.marks("selected", this.chosen.table, [this.chosen.row], ring));
@@ -98,7 +121,15 @@ class MapView {
       margin: MARGIN,
       xaxis: { visible: false, range: ranges[0] },
       yaxis: { visible: false, range: ranges[1], scaleanchor: "x" },
-      legend: { orientation: "h", x: 0, y: 0, yanchor: "top", itemclick: false, itemdoubleclick: false, traceorder: "normal" },
+      legend: {
+        orientation: "h",
+        x: 0,
+        y: 0,
+        yanchor: "top",
+        itemclick: false,
+        itemdoubleclick: false,
+        traceorder: "normal",
+      },
       showlegend: true,
       annotations: [...layers.labels(), ruler.label],
       shapes: ruler.shapes,
@@ -107,8 +138,15 @@ class MapView {
     };
     this.describe();
     const drawn = traces.filter(({ x }) => x.length).map((trace) => ({ ...trace, hoverinfo: "skip" }));
-    const options = { scrollZoom: true, doubleClick: false, modeBarButtons: [["zoomIn2d", "zoomOut2d", "toImage"]] };
-    return Plotly.react(this.plot, [...drawn, layers.targets(pixel, isInView)], layout, { ...PLOT_OPTIONS, ...options });
+    const options = {
+      scrollZoom: true,
+      doubleClick: false,
+      modeBarButtons: [["zoomIn2d", "zoomOut2d", "toImage"]],
+    };
+    return Plotly.react(this.plot, [...drawn, layers.targets(pixel, isInView)], layout, {
+      ...PLOT_OPTIONS,
+      ...options,
+    });
   }
 
   /** A bar of a round length in the lower left corner. */
@@ -120,7 +158,10 @@ class MapView {
     const length = toScale ? `${formatted(metres, metres < 1 ? 2 : 0)} m` : "not to scale";
     const text = length + (lacksValues ? "; this step has no values to colour" : "");
     const bar = { type: "line", x0: x, x1: x + metres, y0: y, y1: y, line: { color: INK, width: 2 } };
-    return { label: { x, y, text, xanchor: "left", yanchor: "bottom", showarrow: false }, shapes: toScale ? [bar] : [] };
+    return {
+      label: { x, y, text, xanchor: "left", yanchor: "bottom", showarrow: false },
+      shapes: toScale ? [bar] : [],
+    };
   }
 
   /** A node stands for itself and for the units at it. */
@@ -141,18 +182,29 @@ class MapView {
   }
 
   links(targets, nameOf) {
-    const links = targets.slice(0, MOST_LISTED).map((target) => link(nameOf(target), () => this.choose(target)));
+    const links = targets
+      .slice(0, MOST_LISTED)
+      .map((target) => link(nameOf(target), () => this.choose(target)));
     const more = targets.length > MOST_LISTED ? [`and ${targets.length - MOST_LISTED} more`] : [];
-    return element("p", {}, [...links, ...more].flatMap((entry, index) => (index ? [", ", entry] : [entry])));
+    return element(
+      "p",
+      {},
+      [...links, ...more].flatMap((entry, index) => (index ? [", ", entry] : [entry])),
+    );
   }
 
   describe() {
     const ids = idsOf(this.data.elements.consumers);
     const critical = [...this.layers.critical()].flatMap(([state, rows]) => [
       element("h3", {}, state[0].toUpperCase() + state.slice(1)),
-      this.links(rows.map((row) => ({ table: "consumers", row })), ({ row }) => ids[row]),
+      this.links(
+        rows.map((row) => ({ table: "consumers", row })),
+        ({ row }) => ids[row],
+      ),
     ]);
-    const first = this.chosen ? this.descriptions(this.chosen) : [element("p", { className: "remark" }, HINT)];
+    const first = this.chosen
+      ? this.descriptions(this.chosen)
+      : [element("p", { className: "remark" }, HINT)];
     byId("details").replaceChildren(...first, ...critical);
   }
 
@@ -165,7 +217,11 @@ class MapView {
   }
 
   suggest(event) {
-    const ids = new Set(this.matches(byId("query").value).slice(0, MOST_LISTED).map(({ id }) => id));
+    const ids = new Set(
+      this.matches(byId("query").value)
+        .slice(0, MOST_LISTED)
+        .map(({ id }) => id),
+    );
     byId("matches").replaceChildren(...[...ids].map((id) => new Option("", id)));
     if ((event.inputType ?? "insertReplacementText") === "insertReplacementText" && ids.size) this.search();
   }
@@ -173,7 +229,8 @@ class MapView {
   search() {
     const query = byId("query").value;
     const [best, ...others] = this.matches(query);
-    if (!best) return byId("details").replaceChildren(element("p", {}, `No element has “${query}” in its id.`));
+    if (!best)
+      return byId("details").replaceChildren(element("p", {}, `No element has “${query}” in its id.`));
     this.choose(best);
     const nameOf = ({ table, id }) => `${table.slice(0, -1)} ${id}`;
     if (others.length) byId("details").append(element("h3", {}, "Also found"), this.links(others, nameOf));

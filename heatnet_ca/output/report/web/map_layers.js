@@ -11,10 +11,19 @@ const COLOURINGS = [
   { name: "friction", key: "friction_pa_per_m", table: "pipes" },
   { name: "marginal cost of heat", key: "marginal_cost_per_kwh", table: "consumers" },
 ];
-const RAMP = [[42, 5, 147], [106, 0, 168], [164, 31, 154], [207, 76, 116], [238, 123, 81], [253, 180, 47]];
+const RAMP = [
+  [42, 5, 147],
+  [106, 0, 168],
+  [164, 31, 154],
+  [207, 76, 116],
+  [238, 123, 81],
+  [253, 180, 47],
+];
 const SHADES = 24; // a trace has one colour and one width, so pipes are drawn in classes
 const WIDTHS = 5;
-const INK = "#1d2733", IDLE = "#b4bcc6", ALARM = "#e00016";
+const INK = "#1d2733",
+  IDLE = "#b4bcc6",
+  ALARM = "#e00016";
 const MOVING_KG_S = 1e-5;
 const MOST_NAMED = 25;
 
@@ -29,8 +38,13 @@ function scaleOf(values, decimals) {
   const sorted = Float32Array.from(values).filter(Number.isFinite).sort();
   if (!sorted.length) return null;
   const tail = Math.floor(0.02 * sorted.length);
-  const [inner, outer] = [[sorted[tail], sorted.at(-1 - tail)], [sorted[0], sorted.at(-1)]];
-  const [low, high] = inner.map((end, i) => (Math.abs(outer[i] - end) > (inner[1] - inner[0]) / 4 ? end : outer[i]));
+  const [inner, outer] = [
+    [sorted[tail], sorted.at(-1 - tail)],
+    [sorted[0], sorted.at(-1)],
+  ];
+  const [low, high] = inner.map((end, i) =>
+    Math.abs(outer[i] - end) > (inner[1] - inner[0]) / 4 ? end : outer[i],
+  );
   const least = 10 ** (1 - decimals);
   return { low: Math.min(low, high - least), high, isCut: [low > outer[0], high < outer[1]] };
 }
@@ -48,7 +62,9 @@ class MapLayers {
     this.flow = this.now("pipes", this.flowKey);
     this.origin = this.now("pipes", `${columnSide}_origin`);
     this.isTurned = columnSide !== this.side;
-    this.laid = upTo(this.pipes.side.length).filter((pipe) => ["both", this.side].includes(this.pipes.side[pipe]));
+    this.laid = upTo(this.pipes.side.length).filter((pipe) =>
+      ["both", this.side].includes(this.pipes.side[pipe]),
+    );
   }
 
   now(table, key) {
@@ -62,7 +78,8 @@ class MapLayers {
   }
 
   placeOf(table, row) {
-    const [places, index] = table === "pipes" ? [this.pipes, row] : [this.nodes, this.nodeOf[table]?.[row] ?? row];
+    const [places, index] =
+      table === "pipes" ? [this.pipes, row] : [this.nodes, this.nodeOf[table]?.[row] ?? row];
     return [places.x[index], places.y[index]];
   }
 
@@ -122,13 +139,21 @@ class MapLayers {
 
   /** The largest flows first, and none too close to another. `pixel` is the map's length of one. */
   arrows(pixel, isInView) {
-    const equipped = new Set(this.equipment.filter(({ table }) => table === "pipes").flatMap(({ rows }) => rows));
+    const equipped = new Set(
+      this.equipment.filter(({ table }) => table === "pipes").flatMap(({ rows }) => rows),
+    );
     const moving = this.laid.filter((pipe) => this.flow?.[pipe] > MOVING_KG_S && !equipped.has(pipe));
-    const rows = [], angle = [], mostFlow = largest(this.flow);
+    const rows = [],
+      angle = [],
+      mostFlow = largest(this.flow);
     for (const pipe of moving.sort((a, b) => this.flow[b] - this.flow[a])) {
       const [[x0, y0], [x, y], [x1, y1]] = this.path(pipe);
       const isNear = (other) => Math.hypot(this.pipes.x[other] - x, this.pipes.y[other] - y) < 55 * pixel;
-      if (isInView(x, y) && Math.hypot(x1 - x0, y1 - y0) > 14 * pixel * (1 - Math.sqrt(this.flow[pipe] / mostFlow)) && !rows.some(isNear)) {
+      if (
+        isInView(x, y) &&
+        Math.hypot(x1 - x0, y1 - y0) > 14 * pixel * (1 - Math.sqrt(this.flow[pipe] / mostFlow)) &&
+        !rows.some(isNear)
+      ) {
         rows.push(pipe);
         angle.push((Math.atan2(x1 - x0, y1 - y0) * 180) / Math.PI);
       }
@@ -143,10 +168,19 @@ class MapLayers {
     const size = all("consumers").map((row) => this.size * (9 + 15 * Math.sqrt(heat?.[row] / mostHeat || 0)));
     const color = values.map((value) => (Number.isNaN(value) ? "white" : shade(shareOf(value))));
     const outline = { color: values.map((value) => (Number.isNaN(value) ? INK : "white")), width: 0.8 };
-    const key = { x: [null], y: [null], mode: "markers", marker: { color: "white", line: { color: INK, width: 1 } } };
+    const key = {
+      x: [null],
+      y: [null],
+      mode: "markers",
+      marker: { color: "white", line: { color: INK, width: 1 } },
+    };
     return [
       { ...key, name: "consumer", legendgroup: "consumers" },
-      { ...this.marks("", "consumers", all("consumers"), { size, color, line: outline }), legendgroup: "consumers", showlegend: false },
+      {
+        ...this.marks("", "consumers", all("consumers"), { size, color, line: outline }),
+        legendgroup: "consumers",
+        showlegend: false,
+      },
       this.marks("storage", "storages", all("storages"), { symbol: "diamond", size: 19, color: "#4aa3df" }),
       this.marks("supplier", "suppliers", all("suppliers"), { symbol: "square", size: 13, color: INK }),
       ...this.equipment.map(({ name, table, rows, symbol, colour }) =>
@@ -157,11 +191,16 @@ class MapLayers {
 
   /** The rows of the critical consumers, by what is critical. */
   critical() {
-    const table = this.tables.consumers, found = new Map();
+    const table = this.tables.consumers,
+      found = new Map();
     const column = table.columns.find(({ key }) => key === "critical");
     for (const row of column ? upTo(table.size) : []) {
       const state = cell(table, column, row, this.frame);
-      if (state) found.set(state, found.get(state) ?? []).get(state).push(row);
+      if (state)
+        found
+          .set(state, found.get(state) ?? [])
+          .get(state)
+          .push(row);
     }
     return found;
   }
@@ -191,15 +230,24 @@ class MapLayers {
 
   /** Unseen points that answer the pointer: each node, and places along each pipe. */
   targets(pixel, isInView) {
-    const x = [], y = [], customdata = [];
-    const add = (place, target) => isInView(...place) && (x.push(place[0]), y.push(place[1]), customdata.push(target));
+    const x = [],
+      y = [],
+      customdata = [];
+    const add = (place, target) =>
+      isInView(...place) && (x.push(place[0]), y.push(place[1]), customdata.push(target));
     this.nodes.x.forEach((_, row) => add(this.placeOf("nodes", row), { table: "nodes", row }));
     for (const row of this.laid) {
       const [start, middle, end] = this.path(row);
-      const count = Math.min(Math.ceil(Math.hypot(middle[0] - end[0], middle[1] - end[1]) / (16 * pixel)), 200);
+      const count = Math.min(
+        Math.ceil(Math.hypot(middle[0] - end[0], middle[1] - end[1]) / (16 * pixel)),
+        200,
+      );
       for (let i = 1 - count; i < count; i++) {
         const toward = i < 0 ? start : end;
-        add(middle.map((at, axis) => at + (Math.abs(i) / count) * (toward[axis] - at)), { table: "pipes", row });
+        add(
+          middle.map((at, axis) => at + (Math.abs(i) / count) * (toward[axis] - at)),
+          { table: "pipes", row },
+        );
       }
     }
     return { x, y, customdata, mode: "lines", line: { width: 0 }, hoverinfo: "none", showlegend: false };

@@ -13,7 +13,11 @@ class TableView {
       return element("th", { className: column.unit ? "number" : "", scope: "col" }, button);
     });
     this.body = element("tbody");
-    this.more = element("button", { className: "more", type: "button" }, `Show all ${formatted(table.size, 0)}`);
+    this.more = element(
+      "button",
+      { className: "more", type: "button" },
+      `Show all ${formatted(table.size, 0)}`,
+    );
     this.more.onclick = () => {
       this.limit = Infinity;
       this.show(this.frame);
