@@ -95,6 +95,11 @@ def test_what_is_not_joined_is_named_with_its_place(read, caplog, tmp_path):
     assert len(read(pipes, consumers, snap_m=2.5).consumers) == 2
 
 
+def test_a_line_that_ends_on_itself_is_a_ring(read):
+    network = read({"nine": [(0, 0), (100, 0), (100, 50), (50, 50), (50, 0.1)]}, {"inn": (100, 50)})
+    assert (list(lengths(network).values()), len(network.nodes)) == ([50, 100, 99.9], 3)
+
+
 def test_supply_and_return_drawn_apart_draw_a_warning(read, caplog):
     read(MAIN | {"back": [(0, 0.4), (100, 0.4)]}, {"inn": (100, 0)})
     assert "export only one of supply and return" in caplog.text
@@ -182,6 +187,7 @@ def test_a_faulty_layer_is_explained(write):
         ((write("bare", MAIN, named=False), houses, plants), {"crs": "UTM"}, "no known system"),
         ((houses, pipes, plants), {}, "feature 1 is a Point, but pipes are lines"),
         ((pipes, houses, write("far", {"plant": (0, 900)})), {}, "'plant', 900.0 m away"),
+        ((pipes, write("off", {"inn": (0, 70)}), plants), {}, "no consumer is near"),
         ((pipes, houses, plants), {"findings": pipes}, "would be overwritten"),
         ((pipes, houses, plants), {}, "gives no diameter_m"),
     ]:

@@ -90,12 +90,13 @@ class Assembly:
             if node is None or away_m > junctions.snap_m:
                 kind, text = "away" if node is not None else "out of reach", _label(table, record)
                 self.findings.append(Finding(kind, f"{text}, {away_m:.1f} m away", shape.centroid, away_m))
-        if all(table != "suppliers" for table, _, _ in units):
-            far = [
-                f.text for f in self.findings if f.kind == "out of reach" and f.text.startswith("supplier")
-            ]
-            remedy = "raise --reach, or check the layers' coordinate systems"
-            raise InputError(f"no supplier is near a pipe ({'; '.join(far[:3])}): {remedy}")
+        for table in ("suppliers", "consumers"):
+            noun, far = TABLES[table].noun, (f.text for f in self.findings if f.kind == "out of reach")
+            if all(own != table for own, _, _ in units) and (
+                first := next((text for text in far if text.startswith(noun)), None)
+            ):
+                remedy = "raise --reach, or check the layers' coordinate systems"
+                raise InputError(f"no {noun} is near a pipe ({first}): {remedy}")
         return units
 
     def _pipes(self, pieces: list[Piece]) -> list[tuple[Record, Piece]]:

@@ -30,6 +30,7 @@ class Junctions:
         ends = self._snap_ends()
         self.stops = [[(0.0, a), (line.length, b)] for line, (a, b) in zip(lines, ends, strict=True)]
         self._cut_at_tees()
+        self._close_rings()
 
     def pieces(self) -> Iterator[Piece]:
         for index, (line, stops) in enumerate(zip(self.lines, self.stops, strict=True)):
@@ -91,6 +92,16 @@ class Junctions:
             if node not in joined and not any(stop in close for _, stop in self.stops[line]):
                 self.stops[line].append((self.lines[line].project(point), node))
                 joined.add(node)
+
+    def _close_rings(self) -> None:
+        """A line may end on itself, in the shape of a 9."""
+        clear_m = 4 * self.snap_m + 0.01  # of the ends, which are near the line anyway
+        for line, stops in zip(self.lines, self.stops, strict=True):
+            if len(line.coords) > 3 and line.length > 3 * clear_m:
+                inner = substring(line, clear_m, line.length - clear_m)
+                for _, node in stops[:2]:
+                    if inner.distance(self.points[node]) <= self.snap_m:
+                        stops.append((clear_m + inner.project(self.points[node]), node))
 
     def _node_on(self, line: int, point: Any) -> int:
         along_m = self.lines[line].project(point)
