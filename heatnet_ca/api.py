@@ -5,13 +5,14 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Integral
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
 from heatnet_ca.bounds.scope import BOUNDS
 from heatnet_ca.errors import InputError
 from heatnet_ca.model.circuit import Circuit, build_circuit
+from heatnet_ca.model.friction import Friction, check_friction
 from heatnet_ca.network import Network
 from heatnet_ca.paper import methods_of
 from heatnet_ca.paper.scope import PAPER
@@ -20,6 +21,7 @@ from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.outcome import Progress
 from heatnet_ca.runtime.techniques import ALL_TECHNIQUES
+from heatnet_ca.solving.colebrook import solve_with_colebrook
 from heatnet_ca.solving.findings import before_findings, with_findings
 from heatnet_ca.solving.provers import PROVERS, Prover
 from heatnet_ca.solving.step import Method, find_point, solve_step
@@ -33,6 +35,7 @@ def solve(
     *,
     prover: Prover | None = None,
     setting: str | None = None,
+    friction: Friction = "nikuradse",
     gap: float = 1e-4,
     time_limit: float | None = 60,
     workers: int = 1,
@@ -47,6 +50,8 @@ def solve(
         prover: The one method that is to prove the bound: "set-points", "tightening", "milp" or "scip".
             By default the network's structure decides.
         setting: One of the paper's nine settings, to run its algorithm instead of ours.
+        friction: "colebrook" freezes Colebrook's factors at the optimum, and solves again until they agree.
+            The result's network has those factors, and the proof holds for them.
         gap: Stop once (cost − lower bound) / |cost| is proven to be no larger.
         time_limit: Seconds for the whole call, or None for no limit. Ctrl-C also returns the best so far.
         workers: The number of cores to use.
@@ -61,6 +66,16 @@ def solve(
         raise InputError(f"prover {prover!r} is unknown: choose one of {', '.join(PROVERS)}")
     if prover is not None and (setting is not None or method != "global"):
         raise InputError(f"prover {prover!r} picks the method by itself: leave out method and setting")
+    check_friction(friction)
+    if friction == "colebrook":
+
+        def with_factors(frozen: Network, is_trial: bool, seconds: float) -> Result:
+            if is_trial:
+                return solve(frozen, "local", time_limit=seconds, seed=seed)
+            options: dict[str, Any] = {"prover": prover, "setting": setting, "gap": gap, "workers": workers}
+            return solve(frozen, method, time_limit=seconds, seed=seed, progress=progress, **options)
+
+        return solve_with_colebrook(network, with_factors, time_limit)
     clock = Clock(math.inf if time_limit is None else time_limit)
     solvers_clock = before_findings(network, clock)
     circuit, (hours,) = _circuit_of(network), network.hours

@@ -32,6 +32,10 @@ def solve(
         Literal["prices", "two-stage", "coupled"] | None,
         Option(help="How to schedule storages.  [default: prices]"),
     ] = None,
+    friction: Annotated[
+        Literal["nikuradse", "colebrook"],
+        Option(help="colebrook freezes its factors at the optimum, and solves again until they agree."),
+    ] = "nikuradse",
     gap: Annotated[float, Option(help="Stop once (cost - bound) / |cost| is proven this small.")] = 1e-4,
     time_limit: Annotated[
         float, Option(metavar="SECONDS", help="For the whole call; inf for none. Ctrl-C also stops it.")
@@ -78,6 +82,7 @@ def solve(
         result = solver(
             network,
             method,
+            friction=friction,
             gap=gap,
             time_limit=left_s,
             workers=workers,

@@ -5,16 +5,18 @@ import os
 from collections.abc import Callable
 from concurrent.futures import Executor
 from itertools import takewhile
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from heatnet_ca.api import check_options
 from heatnet_ca.errors import InputError
+from heatnet_ca.model.friction import Friction, check_friction
 from heatnet_ca.network import Network
 from heatnet_ca.paper.scope import PAPER
 from heatnet_ca.results import Result, build_result
 from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.outcome import Progress
 from heatnet_ca.runtime.parallel import Workers, chosen_executor
+from heatnet_ca.solving.colebrook import solve_with_colebrook
 from heatnet_ca.solving.findings import before_findings, with_findings
 from heatnet_ca.solving.step import Method
 from multiperiod.failure import explain
@@ -39,6 +41,7 @@ def solve(
     method: Method = "global",
     *,
     strategy: Strategy = "prices",
+    friction: Friction = "nikuradse",
     gap: float = 1e-4,
     time_limit: float | None = 60,
     workers: int = 1,
@@ -54,6 +57,8 @@ def solve(
         network: Any network.
         method: How each step is solved: "local" is IPOPT alone, "bound" adds HiGHS, and "global" adds SCIP.
         strategy: "prices" is the price decomposition. "two-stage" and "coupled" are the paper's methods.
+        friction: "colebrook" freezes Colebrook's factors at the optimum, and solves again until they agree.
+            The result's network has those factors, and the proof holds for them.
         gap: Stop once (cost − lower bound) / |cost| is proven to be no larger.
         time_limit: Seconds for the whole call, or None for no limit. Ctrl-C also returns the best so far.
         workers: The number of local processes; with an executor, the number of tasks to keep in it.
@@ -65,6 +70,17 @@ def solve(
     """
     check_options(method, gap, time_limit, workers)
     _check_choices(method, strategy)
+    check_friction(friction)
+    if friction == "colebrook":
+
+        def with_factors(frozen: Network, is_trial: bool, seconds: float) -> Result:
+            options: dict[str, Any] = {"gap": gap, "workers": workers, "seed": seed, "time_limit": seconds}
+            options |= {"executor": executor, "scheduler": scheduler, "checkpoint": checkpoint}
+            if is_trial:
+                return solve(frozen, "local", **options)
+            return solve(frozen, method, strategy=strategy, progress=progress, **options)
+
+        return solve_with_colebrook(network, with_factors, time_limit)
     clock = Clock(math.inf if time_limit is None else time_limit)
     with clock.stopped_by_ctrl_c():
         horizon = Horizon.of(network)

@@ -8,6 +8,7 @@ import numpy as np
 
 from heatnet_ca.local.equations import OUTLET, Expressions, Parts
 from heatnet_ca.local.ipopt import Ipopt, Run
+from heatnet_ca.local.merit import commitments
 from heatnet_ca.local.mode import Mode, mode_of
 from heatnet_ca.local.moves import opened, rough_start
 from heatnet_ca.local.problem import StepProblem
@@ -24,6 +25,7 @@ from heatnet_ca.runtime.clock import Clock
 Family = tuple[str, str]  # a kind of element, and the field that sets the limit
 
 _ITERATIONS = 300
+_COMMITMENTS = 2  # that are tried before all suppliers run, whatever their least loads
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +98,12 @@ class Elastic:
 
     def stretch_all(self) -> Stretched | None:
         """Let every limit give way. None if even then IPOPT finds no state."""
-        mode = opened(self.loose)
-        if mode is None:
-            return None
-        start = self.problem.to_vector(rough_start(self.circuit))
+        choices = [*commitments(self.circuit)[:_COMMITMENTS], None]
+        modes = {mode.key: mode for running in choices if (mode := opened(self.loose, running))}
+        return next(filter(None, map(self._stretch, modes.values())), None)
+
+    def _stretch(self, mode: Mode) -> Stretched | None:
+        start = self.problem.to_vector(rough_start(self.circuit, mode=mode))
         start = np.append(start, np.zeros(self._shifts + self._sizes[-1]))
         families = [limit.family for limit in self.limits]
         rough = self._solve(mode, start, families)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from heatnet_ca.diagnosis.elastic import Elastic, Stretched
+from heatnet_ca.diagnosis.remedies import bypasses_that_would_help, closed_valves_in_the_way
 from heatnet_ca.diagnosis.unbounded import missing_limits
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.circuit import Circuit
@@ -27,7 +28,7 @@ def explain_failure(network: Network, circuit: Circuit, clock: Clock) -> list[st
     if clock.interruption.is_set():
         return ["The solve was interrupted before it found an operating point."]
     clock = Clock(min(max(clock.remaining_s, _LEAST_S), _MOST_S), interruption=clock.interruption)
-    notes = _explain(circuit, clock)
+    notes = closed_valves_in_the_way(circuit) or _explain(circuit, clock)
     if not notes and clock.expired:
         notes = ["The time ran out before an operating point or an obstacle was found: allow more time."]
     return [*missing_limits(network), *notes] or [
@@ -65,7 +66,7 @@ def _blame_limits(circuit: Circuit, clock: Clock) -> list[str]:
     elastic = Elastic(circuit, clock)
     together = elastic.stretch_all()
     if together is None:
-        return []
+        return bypasses_that_would_help(circuit, clock)
     if not together.broken:
         return ["No limit seems to be in the way: allow more time, or try another seed."]
     families = dict.fromkeys([*together.broken, *together.tight])
@@ -75,7 +76,9 @@ def _blame_limits(circuit: Circuit, clock: Clock) -> list[str]:
     ]
     remedies = [text for found in alone if found and (text := _remedy(circuit, found))]
     first, *others = remedies or [_remedy(circuit, together)]
-    return [f"In the way: {first}.", *(f"Or instead: {other}." for other in others)] if first else []
+    notes = [f"In the way: {first}.", *(f"Or instead: {other}." for other in others)] if first else []
+    too_cold = ("consumer", "min_supply_temp_c") in families
+    return notes + (bypasses_that_would_help(circuit, clock) if too_cold else [])
 
 
 def _remedy(circuit: Circuit, found: Stretched) -> str:

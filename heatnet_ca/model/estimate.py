@@ -19,10 +19,16 @@ _LEAST_SPREAD_K = 1.0
 _MOST_SWEEPS = 30
 
 
-def estimate(circuit: Circuit, outlet_excess_k: Floats, heat_share: Floats, sweeps: int = 4) -> State:
+def estimate(
+    circuit: Circuit,
+    outlet_excess_k: Floats,
+    heat_share: Floats,
+    sweeps: int = 4,
+    boost_pa: Floats | float = 0.0,
+) -> State:
     """Both arrays follow `circuit.sources`, and sources past their end are idle. Shares are relative."""
     idle = np.zeros(sum(map(len, circuit.sources)) - len(heat_share))
-    return _Sweeps(circuit, np.r_[outlet_excess_k, idle], np.r_[heat_share, idle]).run(sweeps)
+    return _Sweeps(circuit, np.r_[outlet_excess_k, idle], np.r_[heat_share, idle], boost_pa).run(sweeps)
 
 
 def estimate_from_flows(
@@ -33,8 +39,10 @@ def estimate_from_flows(
 
 
 class _Sweeps:
-    def __init__(self, circuit: Circuit, outlet_excess_k: Floats, share: Floats) -> None:
-        self.circuit, self.outlet_k = circuit, outlet_excess_k
+    def __init__(
+        self, circuit: Circuit, outlet_excess_k: Floats, share: Floats, boost_pa: Floats | float = 0.0
+    ) -> None:
+        self.circuit, self.outlet_k, self.boost_pa = circuit, outlet_excess_k, boost_pa
         self.share, self.charging = np.maximum(share, 0), np.maximum(-share, 0)
         self.size = len(circuit.points)
         self.hot, self.cold = circuit.of_sources("hot"), circuit.of_sources("cold")
@@ -112,13 +120,15 @@ class _Sweeps:
         outflow = sum_at(np.concatenate([self.cold, consumers.hot]), np.concatenate([fed, drawn]), self.size)
         trickle_kg_s = 1e-3 * drawn.sum() / max(len(drawn), 1) + STILL_KG_S
         slope = 2 * pipes.resistance * np.maximum(np.abs(flow), trickle_kg_s) + 1e-9
+        # Against the slope of still water, a boost would drive an absurd flow around its ring.
+        boost_pa = self.boost_pa * flow.any()
         own, ones = self.size + np.arange(len(pipes)), 1.0 * self.open
         solution = _solve(
             [pipes.start, pipes.end, own, own, own, self.grounds],
             [own, own, pipes.start, pipes.end, own, self.grounds],
             [ones, -ones, ones, -ones, -slope, np.ones(len(self.grounds))],
             np.concatenate(
-                [inflow - outflow, physics.friction_drop_pa(pipes.resistance, flow) - slope * flow]
+                [inflow - outflow, physics.friction_drop_pa(pipes.resistance, flow) - slope * flow - boost_pa]
             ),
         )
         return solution[self.size :], solution[: self.size]

@@ -1,13 +1,22 @@
 """Friction that depends on flow and temperature: laminar, then a blend, then Colebrook's law."""
 
 import math
+from typing import Literal, get_args
 
+from heatnet_ca.errors import InputError, quoted
 from heatnet_ca.model.circuit import Pipes
 from heatnet_ca.model.streams import STILL_KG_S, Streams
 from heatnet_ca.model.vectors import Vector, absolute, exp, log10, maximum, minimum, where
 
+Friction = Literal["nikuradse", "colebrook"]
+
 LAMINAR_REYNOLDS, TURBULENT_REYNOLDS = 2000, 4000
 _NEWTON_STEPS = 3  # from Haaland's start, these reach the last digit
+
+
+def check_friction(friction: str) -> None:
+    if friction not in get_args(Friction):
+        raise InputError(f"friction {quoted(friction)} is unknown: choose nikuradse or colebrook")
 
 
 def viscosity_pa_s(temp_c: Vector) -> Vector:

@@ -38,6 +38,7 @@ def inconsistencies(network: Network) -> list[str]:
         impossible_roughness,
         crossed_limits,
         conflicting_parts,
+        set_points_without_parts,
         wrong_series_lengths,
         impossible_times,
         cut_off_from_heat,
@@ -106,6 +107,17 @@ def conflicting_parts(network: Network) -> Iterator[str]:
                 f"{plant.label}: start_cost needs a min_heat_kw above 0 in every step, or a trickle would "
                 "count as running: give its least load"
             )
+
+
+def set_points_without_parts(network: Network) -> Iterator[str]:
+    for pipe in network.pipes:
+        if pipe.set_boost_pa is not None and pipe.pump_max_dp_pa is None:
+            yield f"{pipe.label}: set_boost_pa needs a booster: give it a pump_max_dp_pa"
+        if pipe.set_flow_kg_s is not None and pipe.set_valve_dp_pa is not None:
+            yield f"{pipe.label}: a throttle holds set_flow_kg_s or set_valve_dp_pa, not both: keep one"
+    for plant in network.suppliers:
+        if plant.set_flow_kg_s is not None and plant.set_heat_kw is not None:
+            yield f"{plant.label}: it holds set_heat_kw or set_flow_kg_s, not both: keep one"
 
 
 def wrong_series_lengths(network: Network) -> Iterator[str]:

@@ -132,6 +132,24 @@ class Pipe(Element):
     ] = None
     pump_efficiency: Annotated[float, _share("the share of a booster's power that reaches the water")] = 0.8
     power_price_per_kwh: Annotated[Series, _price("the price of power for its boosters")] = 1.0
+    set_valve: Annotated[
+        Words,
+        Choice("the state of a switch or a throttle in a simulation", ("open", "closed"), per_step=True),
+    ] = "open"
+    set_valve_dp_pa: Annotated[
+        Series | None,
+        _pressure("the pressure that each throttle takes in a simulation", low=0, per_step=True),
+    ] = None
+    set_flow_kg_s: Annotated[
+        Series | None,
+        Quantity(
+            "the flow that each throttle holds in a simulation, signed as in a result", "kg/s", per_step=True
+        ),
+    ] = None
+    set_boost_pa: Annotated[
+        Series | None,
+        _pressure("the head of each booster in a simulation; if unset, 0", low=0, per_step=True),
+    ] = None
 
 
 class Unit(Element):
@@ -197,6 +215,9 @@ class Supplier(PumpedUnit):
     ] = None
     set_heat_kw: Annotated[
         Series | None, _heat("the heat in a simulation; one supplier goes without", per_step=True)
+    ] = None
+    set_flow_kg_s: Annotated[
+        Series | None, _flow("the flow in a simulation, in place of set_heat_kw", per_step=True)
     ] = None
 
     def model_post_init(self, context: Any, /) -> None:

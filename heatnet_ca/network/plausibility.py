@@ -110,6 +110,14 @@ def idle_parts(network: Network) -> Iterator[str]:
         for record in records:
             if field in record.model_fields_set and getattr(record, needed) is None:
                 yield f"{record.label}: {field} is of no use without {needed}: give that too"
+    for pipe in network.pipes:
+        for field, valves in (
+            ("set_valve", ("switch", "throttle")),
+            ("set_valve_dp_pa", ("throttle",)),
+            ("set_flow_kg_s", ("throttle",)),
+        ):
+            if field in pipe.model_fields_set and set(values_of(pipe.valve)).isdisjoint(valves):
+                yield f"{pipe.label}: {field} is of no use unless its valve is {' or '.join(valves)}"
     for plant in network.suppliers:
         for lower, upper in (("min_temp_c", "max_temp_c"), ("min_heat_kw", "max_heat_kw")):
             low, high = getattr(plant, lower), getattr(plant, upper)

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import splu
 
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Floats, Indices, build_circuit, nikuradse_friction
+from heatnet_ca.model.components.fittings import OPEN
 from heatnet_ca.model.conditions import element_name
 from heatnet_ca.model.friction import friction_factors, reynolds_at
 from heatnet_ca.model.graph import Mask, components, first_of_each
@@ -19,8 +20,8 @@ NOTABLE_SHARE = 0.1
 _LEAST_PA = 100.0
 _STEPS_AT_ONCE = 200  # keeps the arrays of a year small
 _ADVICE = (
-    "The model uses Nikuradse's factor, which holds for rough pipes and fast flow. Set the pipes' "
-    "friction_factor, as `heatnet convert --freeze-friction` does, or simulate with `--friction colebrook`."
+    "The model uses Nikuradse's factor, which holds for rough pipes and fast flow. Solve or simulate with "
+    "`--friction colebrook`, or set the pipes' friction_factor, as `heatnet convert --freeze-friction` does."
 )
 
 
@@ -112,15 +113,19 @@ class _Shift:
         rough = nikuradse_friction(pipes.diameter_m, np.where(self.varies, pipes.roughness_m, 1e-5))
         ratio = np.where(self.varies, friction_factors(pipes, reynolds) / rough, 1)
         change_pa = self._spread((ratio - 1) * physics.friction_drop_pa(pipes.resistance, flow), flow)
-        change_pa -= change_pa[:, [circuit.reference_point]]
-        return change_pa - self._lowering_pa(steps, change_pa)[:, self.part]
+        change_pa -= self._lowering_pa(steps, change_pa)[:, self.part]
+        return change_pa - change_pa[:, [circuit.reference_point]]
 
     def _spread(self, extra_drop_pa: Floats, flow: Floats) -> Floats:
         """Around a ring the flows shift until the drops add up again. The steps share their mean slopes."""
         slope = self.circuit.pipes.resistance * np.abs(flow).mean(axis=0)
         if not slope.any():
             return np.zeros((len(flow), len(self.part)))
-        weighted = self.incidence.T @ sparse.diags_array(1 / (slope / slope.max() + 1e-8))
+        # A valve that never passes water ties the pressures at its ends no more than it must.
+        shut = (self.circuit.pipes.valve != OPEN) & ~flow.any(axis=0)
+        weighted = self.incidence.T @ sparse.diags_array(
+            np.where(shut, 1e-6, 1 / (slope / slope.max() + 1e-8))
+        )
         grounded = np.isin(np.arange(len(self.part)), first_of_each(self.part))
         laplacian = weighted @ self.incidence + sparse.diags_array(grounded.astype(float))
         return splu(sparse.csc_matrix(laplacian)).solve(weighted @ extra_drop_pa.T).T

@@ -26,7 +26,7 @@ def with_pipe_loads(network: Network, values: Values, has_colebrook_friction: bo
         relative_roughness = _field(network, "roughness_m") / diameter_m
         with np.errstate(divide="ignore"):  # a smooth pipe has a factor of its own
             if has_colebrook_friction:
-                reynolds = reynolds_in(diameter_m, flow, _mean_temp_c(network, values, side))
+                reynolds = reynolds_in(diameter_m, flow, mean_temp_c(network, values, side))
                 by_law = colebrook_friction(relative_roughness, reynolds)
             else:
                 by_law = nikuradse_friction(diameter_m, _field(network, "roughness_m"))
@@ -37,7 +37,7 @@ def with_pipe_loads(network: Network, values: Values, has_colebrook_friction: bo
     return {**values, "pipes": {**values["pipes"], **loads}}
 
 
-def _mean_temp_c(network: Network, values: Values, side: str) -> Floats:
+def mean_temp_c(network: Network, values: Values, side: str) -> Floats:
     """Of inlet and outlet, as the simulation takes it for the viscosity."""
     settings, flow = network.settings, values["pipes"][f"{side}_flow_kg_s"]
     row = {node.id: index for index, node in enumerate(network.nodes)}

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,22 @@ class Clock:
             yield
             return
         usual = signal.getsignal(signal.SIGINT) or signal.SIG_DFL
-
-        def interrupt(*_: object) -> None:
-            self.interruption.set()
-            signal.signal(signal.SIGINT, usual)
-
-        signal.signal(signal.SIGINT, interrupt)
+        signal.signal(signal.SIGINT, _Interrupt(self.interruption, usual))
         try:
             yield
         finally:
             signal.signal(signal.SIGINT, usual)
+
+
+@dataclass(frozen=True)
+class _Interrupt:
+    """The handler of a first Ctrl-C. It also stops the clock of a solve that has called this one."""
+
+    interruption: threading.Event
+    usual: Any
+
+    def __call__(self, *_: object) -> None:
+        self.interruption.set()
+        signal.signal(signal.SIGINT, self.usual)
+        if isinstance(self.usual, _Interrupt):
+            self.usual()

@@ -2,29 +2,32 @@
 
 import time
 from collections.abc import Iterator
-from typing import Literal, get_args
 
 import numpy as np
 
-from heatnet_ca.errors import InputError, quoted
+from heatnet_ca.errors import InputError
 from heatnet_ca.model.circuit import Circuits, build_circuit
 from heatnet_ca.model.components.pipes import LEAST_FLOW
 from heatnet_ca.model.conditions import laws, limits
-from heatnet_ca.model.friction import TURBULENT_REYNOLDS, friction_factors, reynolds_numbers
+from heatnet_ca.model.friction import (
+    TURBULENT_REYNOLDS,
+    Friction,
+    check_friction,
+    friction_factors,
+    reynolds_numbers,
+)
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import Streams
 from heatnet_ca.model.verify import breaches
 from heatnet_ca.network import Network
 from heatnet_ca.network.arrays import peak_step
 from heatnet_ca.results import Result, build_result, states_of
-from heatnet_ca.simulation.causes import likely_cause
+from heatnet_ca.simulation.causes import fitting_cause, likely_cause
 from heatnet_ca.simulation.compiled import CompiledSteps
 from heatnet_ca.simulation.equations import Equations
 from heatnet_ca.simulation.log import Log
-from heatnet_ca.simulation.set_points import require_determined, set_points
+from heatnet_ca.simulation.set_points import require_determined, set_points, with_valves_set
 from heatnet_ca.simulation.steady import steady_states
-
-Friction = Literal["nikuradse", "colebrook"]
 
 
 def simulate(network: Network, friction: Friction = "nikuradse") -> Result:
@@ -34,11 +37,11 @@ def simulate(network: Network, friction: Friction = "nikuradse") -> Result:
     "unknown" if a step has no steady state; the other steps keep their values.
 
     Args:
-        network: Each supplier has `set_temp_c`, and all but one have `set_heat_kw`.
+        network: Each supplier has `set_temp_c`, and all but one have `set_heat_kw` or
+            `set_flow_kg_s`. Valves are open and boosters idle unless their pipes have set-points.
         friction: The law for pipes without a `friction_factor`. "colebrook" follows flow and temperature.
     """
-    if friction not in get_args(Friction):
-        raise InputError(f"friction {quoted(friction)} is unknown: choose nikuradse or colebrook")
+    check_friction(friction)
     started = time.monotonic()
     log = Log(network.step_count)
     states = list(simulate_steps(network, friction, log))
@@ -80,8 +83,9 @@ def simulate_steps(network: Network, friction: Friction, log: Log) -> Iterator[S
     varying = {p.id for p in network.pipes if p.friction_factor is None and friction == "colebrook"}
     colebrook = np.array([id in varying for id in circuits[0].pipes.id], bool)
     for step, circuit in enumerate(circuits):
-        equations = Equations(circuit, set_points(circuits.layout.at(step), circuit), colebrook)
-        require_determined(network, circuit, equations.set_points[circuit.suppliers.name])
+        points = set_points(circuits.layout.at(step), circuit)
+        equations = Equations(with_valves_set(circuit, points), points, colebrook)
+        require_determined(network, equations.circuit, points)
         candidates = steady_states(equations, compiled.loaded_with(equations), state)
         yield (state := _first_steady(network, step, equations, candidates, log))
 
@@ -89,17 +93,20 @@ def simulate_steps(network: Network, friction: Friction, log: Log) -> Iterator[S
 def _first_steady(
     network: Network, step: int, equations: Equations, candidates: Iterator[State], log: Log
 ) -> State | None:
-    circuit, points = equations.circuit, equations.set_points[equations.circuit.suppliers.name]
+    circuit = equations.circuit
     with np.errstate(all="ignore"):  # a failed attempt may overflow, and is caught by the check
         for state in candidates:
             streams = Streams(equations.circuit_in(state), state)
             conditions = list(laws(streams))
             # The equations can be solved below the least flow, so that is listed like a limit.
             broken = breaches(circuit, (law for law in conditions if law.name != LEAST_FLOW))
-            off_kw = np.where(points.balances, 0, state.supplier_heat_kw - points.heat_kw)
-            if not broken and np.all(np.abs(off_kw) <= 1e-6 * (1 + points.heat_kw)):
+            if not broken and all(
+                t.keeps(equations.set_points[t.name], streams.of(t)) for t in circuit.components
+            ):
                 for condition in (*(law for law in conditions if law.name == LEAST_FLOW), *limits(streams)):
                     log.add_breaches(step, circuit, condition)
                 return state
-        log.add_failure(step, likely_cause(network, circuit, points, state))
+        plants = equations.set_points[circuit.suppliers.name]
+        cause = fitting_cause(streams, equations.set_points[circuit.pipes.name])
+        log.add_failure(step, cause or likely_cause(network, circuit, plants, state))
     return None

@@ -38,7 +38,7 @@ class CompiledSteps:
         self._first = self._first or data
         structure = []
         for name, values in data.items():
-            first = self._first[name]
+            first = self._first.setdefault(name, values)
             if name in self._varying or values is first or _as_bytes(values) == _as_bytes(first):
                 continue
             if np.asarray(values).dtype.kind == "f":
@@ -49,8 +49,10 @@ class CompiledSteps:
         if (key := tuple(structure)) not in self._kept:
             if len(self._kept) >= _MOST_KEPT:
                 self._kept.clear()
-            self._kept[key] = Compiled(equations, self._varying)
-        self._kept[key].parameters[:] = np.hstack([[], *(data[name] for name in self._varying)])
+            self._kept[key] = Compiled(equations, [name for name in self._varying if name in data])
+        self._kept[key].parameters[:] = np.hstack(
+            [[], *(data[name] for name in self._varying if name in data)]
+        )
         return self._kept[key]
 
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from heatnet_ca.model import physics
-from heatnet_ca.model.circuit import Circuit, Floats
+from heatnet_ca.model.circuit import Floats
+from heatnet_ca.model.components.fittings import CLOSED
 from heatnet_ca.model.estimate import estimate
 from heatnet_ca.model.graph import Mask, components
 from heatnet_ca.model.state import State
@@ -28,7 +29,7 @@ def steady_states(equations: Equations, compiled: Compiled, before: State | None
     """
     for start in _starts(equations, before):
         state = equations.state(_newton(compiled, start, equations.positive))
-        yield replace(state, pressure_pa=_pressures(equations.circuit, state))
+        yield replace(state, pressure_pa=_pressures(equations, state))
 
 
 def _starts(equations: Equations, before: State | None) -> Iterator[Floats]:
@@ -43,14 +44,16 @@ def _starts(equations: Equations, before: State | None) -> Iterator[Floats]:
 def _start(equations: Equations, sweeps: int) -> State:
     """The balancing supplier's share depends on the losses, so a first estimate finds those."""
     circuit, points = equations.circuit, equations.set_points[equations.circuit.suppliers.name]
-    demand_kw = circuit.consumers.demand_kw.sum()
+    demand_kw, fittings = circuit.consumers.demand_kw.sum(), equations.set_points[circuit.pipes.name]
+    heat_kw = points.rough_heat_kw(circuit, circuit.consumers.return_excess_k)
+    boost_pa = 0.0 if fittings is None else fittings.boost_pa
 
     def with_losses(loss_kw: float, sweeps: int) -> State:
-        left_kw = max(demand_kw + loss_kw - points.heat_kw.sum(), 1e-3 * demand_kw)
-        share = np.where(points.balances, left_kw, points.heat_kw)
-        return estimate(circuit, points.excess_k, share, sweeps)
+        left_kw = max(demand_kw + loss_kw - heat_kw.sum(), 1e-3 * demand_kw) or 1.0
+        share = np.where(points.balances, left_kw, heat_kw)
+        return estimate(circuit, points.excess_k, share, sweeps, boost_pa)
 
-    if not points.heat_kw.any():
+    if not heat_kw.any():
         return with_losses(0, sweeps)
     return with_losses(Streams(circuit, with_losses(0, 2)).pipe_heat_loss_kw.sum(), sweeps)
 
@@ -80,9 +83,10 @@ def _newton(equations: Compiled, unknowns: Floats, positive: Mask) -> Floats:
     return unknowns
 
 
-def _pressures(circuit: Circuit, state: State) -> Floats:
+def _pressures(equations: Equations, state: State) -> Floats:
     """Add the heights, hold the reference, and lower the return side until every unit has its least head."""
-    joined = circuit.pipes.short_circuits(None)
+    circuit = equations.circuit
+    joined = circuit.pipes.valve != CLOSED
     part = components(len(circuit.points), circuit.pipes.start[joined], circuit.pipes.end[joined])
     pressure_pa = physics.static_pressure_pa(circuit) + state.pressure_pa
     pressure_pa -= state.pressure_pa[circuit.reference_point]

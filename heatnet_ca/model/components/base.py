@@ -116,8 +116,7 @@ class Component(Table):
     # The simulation, which has one equation for each unknown flow.
     # In `simulated` and `residual`, an array of numbers that differs between steps is a CasADi symbol.
 
-    @classmethod
-    def set_points(cls, layout: Layout) -> Any:
+    def set_points(self, layout: Layout) -> Any:
         """What the user fixes in a simulation. The methods below get it back."""
         return None
 
@@ -138,6 +137,10 @@ class Component(Table):
     def residual(self, step: Step, set_points: Any, own: Quantities, flow_kg_s: Vector) -> Vector:
         """Zero in the steady state. Unless a component says otherwise, it stands idle."""
         return flow_kg_s
+
+    def keeps(self, set_points: Any, own: Quantities) -> bool:
+        """Whether a state that meets the laws also meets the set-points."""
+        return True
 
     def must_flow(self, set_points: Any) -> Mask:
         """For each unknown, whether Newton's method keeps it positive."""

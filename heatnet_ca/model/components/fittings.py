@@ -9,7 +9,7 @@ import numpy as np
 
 from heatnet_ca.arrays import Floats, Indices, Mask
 from heatnet_ca.model import physics
-from heatnet_ca.model.components.base import Component, Cost
+from heatnet_ca.model.components.base import PA_PER_UNIT, Component, Cost
 from heatnet_ca.model.layout import Layout
 from heatnet_ca.model.limits import Condition, Quantities, at_most
 from heatnet_ca.model.physics import STILL_KG_S
@@ -20,6 +20,17 @@ from heatnet_ca.network.elements import VALVES
 OPEN, CLOSED, SWITCH, THROTTLE = map(VALVES.index, ("open", "closed", "switch", "throttle"))
 # A booster needs more flow than this. With less it would be a closed valve, which holds back any pressure.
 LEAST_BOOSTED_KG_S = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class FittingSetPoints:
+    """By pipe, for a simulation. Each holds only in the steps in which the pipe has the part for it."""
+
+    closed: Mask
+    holds_flow: Mask
+    flow_kg_s: Floats
+    valve_dp_pa: Floats
+    boost_pa: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +121,47 @@ class Fittings(Component):
 
     def joins_pressures(self, signs: Indices) -> Mask:
         return ~self.closed_at(np.abs(signs))
+
+    # The simulation
+
+    def set_points(self, layout: Layout) -> FittingSetPoints | None:
+        """None if no pipe has a valve or a booster."""
+        if self.is_plain.all():
+            return None
+        pipes, throttled = [pipe for pipe, _ in layout.singles], self.valve == THROTTLE
+        flow_kg_s = np.where(throttled, layout.column(pipes, "set_flow_kg_s", np.nan), np.nan)
+        closed = self.may_close & (
+            (np.array(layout.values(pipes, "set_valve")) == "closed") | (flow_kg_s == 0)
+        )
+        return FittingSetPoints(
+            closed=closed,
+            holds_flow=np.isfinite(flow_kg_s) & ~closed,
+            flow_kg_s=np.nan_to_num(flow_kg_s),
+            valve_dp_pa=throttled * layout.column(pipes, "set_valve_dp_pa", 0),
+            boost_pa=self.has_booster * layout.column(pipes, "set_boost_pa", 0),
+        )
+
+    def fitted_residual(self, set_points: FittingSetPoints, off_pa: Vector, flow_kg_s: Vector) -> Vector:
+        """`off_pa` is the drop that friction needs, less the drop that there is."""
+        direction = where(flow_kg_s >= STILL_KG_S, 1, where(flow_kg_s <= -STILL_KG_S, -1, 0))
+        boost_pa = where(flow_kg_s > LEAST_BOOSTED_KG_S, set_points.boost_pa, 0)
+        pressure = (off_pa + direction * set_points.valve_dp_pa - boost_pa) / PA_PER_UNIT
+        held = where(set_points.holds_flow, flow_kg_s - set_points.flow_kg_s, pressure)
+        return where(self.valve == CLOSED, flow_kg_s, held)
+
+    def keeps(self, set_points: FittingSetPoints | None, own: Quantities) -> bool:
+        if set_points is None:
+            return True
+        moves, boosts = own["magnitude_kg_s"] >= STILL_KG_S, own["flow_kg_s"] > LEAST_BOOSTED_KG_S
+        holds_dp = moves & ~set_points.holds_flow
+        return (
+            np.allclose(own["flow_kg_s"][set_points.holds_flow], set_points.flow_kg_s[set_points.holds_flow])
+            and np.allclose(own["valve_dp_pa"][holds_dp], set_points.valve_dp_pa[holds_dp], atol=1e-3)
+            and np.allclose(own["boost_pa"][boosts], set_points.boost_pa[boosts], atol=1e-3)
+        )
+
+    def short_circuits(self, set_points: FittingSetPoints | None) -> Mask:
+        return (self.valve != CLOSED) & (set_points is None or ~set_points.holds_flow)
 
 
 @lru_cache(maxsize=4)

@@ -6,11 +6,11 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
-from heatnet_ca.arrays import Floats, Indices, Mask
+from heatnet_ca.arrays import Floats, Indices
 from heatnet_ca.model import physics
 from heatnet_ca.model.balances import Arcs, Inflows
 from heatnet_ca.model.components.base import PA_PER_UNIT, moving
-from heatnet_ca.model.components.fittings import CLOSED, LEAST_BOOSTED_KG_S, OPEN, THROTTLE, Fittings
+from heatnet_ca.model.components.fittings import LEAST_BOOSTED_KG_S, OPEN, THROTTLE, Fittings
 from heatnet_ca.model.components.smooth import (
     FREE,
     ModeView,
@@ -249,10 +249,11 @@ class Pipes(Fittings):
 
     def residual(self, step: Step, set_points: Any, own: Quantities, flow_kg_s: Vector) -> Vector:
         off_pa = physics.friction_drop_pa(self.resistance, flow_kg_s) - own["drop_pa"]
-        return where(self.valve == CLOSED, flow_kg_s, off_pa / PA_PER_UNIT)
-
-    def short_circuits(self, set_points: Any) -> Mask:
-        return self.valve != CLOSED
+        return (
+            off_pa / PA_PER_UNIT
+            if set_points is None
+            else self.fitted_residual(set_points, off_pa, flow_kg_s)
+        )
 
 
 def nikuradse_friction(diameter_m: Floats, roughness_m: Floats) -> Floats:

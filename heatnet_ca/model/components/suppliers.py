@@ -26,11 +26,21 @@ from heatnet_ca.network import Network
 
 @dataclass(frozen=True, eq=False)
 class SetPoints:
-    """By supplier, for a simulation. One that `balances` has no set heat, and gives what the others leave."""
+    """By supplier, for a simulation. One that `balances` has no set heat or flow, and gives the rest."""
 
     excess_k: Floats
     heat_kw: Floats
+    flow_kg_s: Floats
     balances: Mask
+
+    @property
+    def is_set_to_run(self) -> Mask:
+        return (self.heat_kw > 0) | (self.flow_kg_s > 0)
+
+    def rough_heat_kw(self, step: Step, return_excess_k: Floats) -> Floats:
+        """With what the set flows give, if water comes back as the consumers return it."""
+        rise_k = np.maximum(self.excess_k - return_excess_k.sum() / max(len(return_excess_k), 1), 1)
+        return self.heat_kw + physics.heat_kw(step, self.flow_kg_s, rise_k)
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,12 +210,13 @@ class Suppliers(PumpedUnits):
 
     # The simulation, in which a supplier that balances is a short circuit for the pressure
 
-    @classmethod
-    def set_points(cls, layout: Layout) -> SetPoints:
-        temp_c, heat_kw = (
-            layout.column(layout.network.suppliers, f, np.nan) for f in ("set_temp_c", "set_heat_kw")
+    def set_points(self, layout: Layout) -> SetPoints:
+        temp_c, heat_kw, flow_kg_s = (
+            layout.column(layout.network.suppliers, field, np.nan)
+            for field in ("set_temp_c", "set_heat_kw", "set_flow_kg_s")
         )
-        return SetPoints(np.nan_to_num(temp_c - layout.ambient_c), np.nan_to_num(heat_kw), np.isnan(heat_kw))
+        numbers = map(np.nan_to_num, (temp_c - layout.ambient_c, heat_kw, flow_kg_s))
+        return SetPoints(*numbers, balances=np.isnan(heat_kw) & np.isnan(flow_kg_s))
 
     def simulated(
         self, step: Step, set_points: SetPoints, flow_kg_s: Vector, excess_k: Vector
@@ -214,8 +225,13 @@ class Suppliers(PumpedUnits):
         return {"supplier_flow_kg_s": flow_kg_s, "supplier_heat_kw": heat_kw}
 
     def residual(self, step: Step, set_points: SetPoints, own: Quantities, flow_kg_s: Vector) -> Vector:
-        given = heat_residual(own["heat_kw"], set_points.heat_kw, flow_kg_s)
+        given = heat_residual(own["heat_kw"], set_points.heat_kw, flow_kg_s - set_points.flow_kg_s)
         return where(set_points.balances, own["dp_pa"] / PA_PER_UNIT, given)
+
+    def keeps(self, set_points: SetPoints, own: Quantities) -> bool:
+        by_heat, by_flow = own["heat_kw"] - set_points.heat_kw, own["flow_kg_s"] - set_points.flow_kg_s
+        off = np.where(set_points.balances, 0, np.where(set_points.heat_kw > 0, by_heat, by_flow))
+        return bool(np.all(np.abs(off) <= 1e-6 * (1 + set_points.heat_kw)))
 
     def must_flow(self, set_points: SetPoints) -> Mask:
         return set_points.heat_kw > 0
