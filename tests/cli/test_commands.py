@@ -110,6 +110,16 @@ def test_help_loads_no_heavy_library():
     assert not {"numpy", "pydantic", "casadi", "rich", "matplotlib"} & set(loaded)
 
 
+def test_check_loads_no_compiler(tmp_path):
+    Network(**village()).save(path := tmp_path / "net.json")
+    script = (
+        f"import sys; from heatnet_cli.main import app; app(['check', {str(path)!r}], standalone_mode=False)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", f"{script}; print(*sys.modules)"], text=True)
+    assert "pydantic" in loaded.split()
+    assert "numba" not in loaded.split()
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_ctrl_c_saves_the_best_point_so_far(tmp_path):
     instances.example("shape06-load75").save(tmp_path / "net.json")
