@@ -4,7 +4,7 @@ import heatnet_ca
 import instances
 from heatnet_ca.diagnosis import price_limits
 from heatnet_ca.runtime.clock import Clock
-from heatnet_ca.simulation.baseline import with_baseline
+from heatnet_ca.simulation.baseline import simulate_baseline
 
 
 class Answers:
@@ -15,4 +15,4 @@ class Answers:
         price_limits(self.result)
 
     def time_saving(self):
-        with_baseline(self.result, Clock())
+        simulate_baseline(self.result.network, Clock())

@@ -22,7 +22,7 @@ from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.outcome import Progress
 from heatnet_ca.runtime.techniques import ALL_TECHNIQUES
 from heatnet_ca.solving.colebrook import solve_with_colebrook
-from heatnet_ca.solving.findings import before_findings, with_findings
+from heatnet_ca.solving.findings import Findings
 from heatnet_ca.solving.provers import PROVERS, Prover
 from heatnet_ca.solving.step import Method, find_point, solve_step
 
@@ -77,7 +77,7 @@ def solve(
 
         return solve_with_colebrook(network, with_factors, time_limit)
     clock = Clock(math.inf if time_limit is None else time_limit)
-    solvers_clock = before_findings(network, clock)
+    findings = Findings(network, clock)
     circuit, (hours,) = _circuit_of(network), network.hours
     if setting is not None:
         PAPER.require(circuit, "leave out the setting")
@@ -91,7 +91,7 @@ def solve(
         if setting is None:
             outcome = solve_step(
                 circuit,
-                solvers_clock,
+                findings.solvers_clock,
                 method=method,
                 provers=[prover] if prover else None,
                 gap=gap,
@@ -102,7 +102,7 @@ def solve(
         else:
             from heatnet_ca.paper.algorithm import solve_with_methods
 
-            incumbent = Incumbent(circuit, solvers_clock, gap, progress=report)
+            incumbent = Incumbent(circuit, findings.solvers_clock, gap, progress=report)
             solve_with_methods(incumbent, methods_of(setting))
             outcome = incumbent.outcome()
         notes = list(outcome.notes)
@@ -123,7 +123,7 @@ def solve(
         statistics=outcome.statistics,
         notes=tuple(notes),
     )
-    return with_findings(result, clock)
+    return findings.added_to(result)
 
 
 def bound(network: Network, pieces: int = 1, *, time_limit: float | None = 60) -> float:

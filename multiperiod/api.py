@@ -17,7 +17,7 @@ from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.outcome import Progress
 from heatnet_ca.runtime.parallel import Workers, chosen_executor
 from heatnet_ca.solving.colebrook import solve_with_colebrook
-from heatnet_ca.solving.findings import before_findings, with_findings
+from heatnet_ca.solving.findings import Findings
 from heatnet_ca.solving.step import Method
 from multiperiod.failure import explain
 from multiperiod.master.proof import reprove_if_refuted
@@ -85,7 +85,8 @@ def solve(
     with clock.stopped_by_ctrl_c():
         horizon = Horizon.of(network)
         closing_s = min(_closing_s(network), clock.limit_s / 2)
-        solving_s = before_findings(network, clock).remaining_s - closing_s
+        findings = Findings(network, clock)
+        solving_s = findings.solvers_clock.remaining_s - closing_s
         incumbent = ScheduleIncumbent(horizon, clock.within(solving_s), gap, progress)
         incumbent.last_clock = clock.within(solving_s + closing_s / 2)
         if strategy == "two-stage" or (strategy == "coupled" and method != "local"):
@@ -122,7 +123,7 @@ def solve(
         notes=incumbent.notes,
         heat_value_per_kwh=incumbent.prices,
     )
-    return with_findings(result, clock)
+    return findings.added_to(result)
 
 
 def _closing_s(network: Network) -> float:

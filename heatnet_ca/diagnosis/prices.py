@@ -185,5 +185,6 @@ def _level_prices(
 def _over_the_steps(limit: _Limit, by_step: dict[int, _Price], hours: Sequence[float]) -> LimitPrice:
     steps = tuple(sorted(by_step))
     values, per_h, shared, margins = zip(*(by_step[step] for step in steps), strict=True)
-    margin = min(margins) if min(margins) < math.inf else None
+    known = [margin for margin in margins if margin < math.inf]
+    margin = float(np.median(known)) if known else None
     return LimitPrice(*limit, any(shared), steps, tuple(hours[s] for s in steps), values, per_h, margin)

@@ -80,7 +80,7 @@ def _limit_in_words(result: Result, limit: LimitPrice) -> str:
         return f"{text}: no price is known"
     if saving <= _ROUNDING * abs(result.cost or 0):
         return f"{text}: easing it saves nothing"
-    remarks = ["perhaps only if those that bind with it are eased too"] * limit.shared
+    remarks = ["perhaps only with others eased too"] * limit.shared
     if limit.next_margin is not None and limit.next_margin < limit.easing:
         remarks.append(f"the next {limit.kind} is within {limit.amount_in_words(limit.next_margin)}")
     text += ": it sets the pump head; " if limit.field == "min_dp_pa" else ": "
@@ -180,10 +180,14 @@ def _certified(result: Result, lower_bound: float) -> str:
     return f"{certified:.7g}  ({'' if gap is None else f'alone, a gap of {gap:.4%}: '}{reliance})"
 
 
+def _to_set(result: Result, table: str) -> dict[str, np.ndarray]:
+    own = [plant.noun == table.removesuffix("s") for plant in plants_of(result.network)]
+    return {name: both[:, own] for name, both in set_point_values(result.network, result.values).items()}
+
+
 def _one_step(result: Result, table: str) -> list[list[str]]:
     now = {field: column[0] for field, column in result.values[table].items()}
-    own = [plant.noun == table.removesuffix("s") for plant in plants_of(result.network)]
-    to_set = {name: both[0, own] for name, both in set_point_values(result.network, result.values).items()}
+    to_set = {name: column[0] for name, column in _to_set(result, table).items()}
     columns = {
         "outlet °C": cells(to_set["outlet_temp_c"], 2),
         "return °C": cells(to_set["return_temp_c"], 2),
@@ -201,8 +205,7 @@ def _over_all_steps(result: Result, table: str) -> list[list[str]]:
     steps = known_steps(result)
     values = {field: column[steps] for field, column in result.values[table].items()}
     hours = np.array(result.network.hours)[steps]
-    giving = values["flow_kg_s"] > 1e-6
-    outlet_c = np.where(giving, values["outlet_temp_c"], np.nan)
+    outlet_c = np.where(values["flow_kg_s"] > 0, _to_set(result, table)["outlet_temp_c"][steps], np.nan)
     columns = {
         "least °C": cells(np.fmin.reduce(outlet_c), 1),
         "most °C": cells(np.fmax.reduce(outlet_c), 1),

@@ -28,7 +28,7 @@ class LimitPrice:
     flow directions and the choice of plants stay as they are. It is None where it is not known.
     A `shared` limit binds together with others that may stand in for it: its price is its part of what
     easing all of them saves, and easing it alone may save nothing. `next_margin` is how near another
-    element comes to its own such limit in those steps: ease this one further, and that one may take over.
+    element comes to its own such limit (the median of the steps). Beyond that, it may take over.
     """
 
     kind: str  # of element, such as "consumer"

@@ -178,7 +178,7 @@ class Result:
 
 
 def unsolved(network: Network) -> Result:
-    """A result that knows nothing, with which a bare network is drawn."""
+    """A result that knows nothing, for code that takes a result and has only a network."""
     return Result(network, "unknown", "", 0.0, None, {}, (), {}, {}, ())
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from heatnet_ca.errors import InputError
 from heatnet_ca.model.state import State
 from heatnet_ca.network import Network
-from heatnet_ca.results import Result
 from heatnet_ca.results.findings import Baseline
+from heatnet_ca.results.result import unsolved
 from heatnet_ca.results.tabulation import tabulate
 from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.simulation.api import simulate_steps
@@ -25,15 +25,11 @@ def has_set_points(network: Network) -> bool:
     return any(plant.set_temp_c is not None for plant in network.suppliers)
 
 
-def with_baseline(result: Result, clock: Clock) -> Result:
-    """The result with its `baseline`, or with a note on why it has none."""
-    network, log = result.network, Log(result.network.step_count)
-    try:
-        today = replace(result, values=tabulate(network, _states(network, log, clock)))
-    except InputError as error:
-        note = f"The saving is not known: {error.problems[0].rstrip('.')}."
-        return replace(result, notes=(*result.notes, note))
-    idle_kwh, final_kwh = (r.values["storages"]["level_kwh"][-1] for r in (today, result))
+def simulate_baseline(network: Network, clock: Clock) -> tuple[Baseline, float]:
+    """The baseline, and the kWh with which it leaves the storages. An InputError says why there is none."""
+    log = Log(network.step_count)
+    today = replace(unsolved(network), values=tabulate(network, _states(network, log, clock)))
+    idle_kwh = today.values["storages"]["level_kwh"][-1]
     too_empty = [
         f"{tank.label}, min_final_kwh: left idle, it ends at {kwh:.7g} kWh and not {tank.min_final_kwh:.7g}"
         for tank, kwh in zip(network.storages, idle_kwh, strict=True)
@@ -42,9 +38,8 @@ def with_baseline(result: Result, clock: Clock) -> Result:
     cost, heat_cost, pump_cost, loss_kwh = (
         getattr(today, name) for name in ("cost", "heat_cost", "pump_cost", "heat_loss_kwh")
     )
-    drawn_kwh = round(float(np.sum(idle_kwh - final_kwh)), 2)
     broken = (*log.notes(), *too_empty)
-    return replace(result, baseline=Baseline(cost, heat_cost, pump_cost, loss_kwh, broken, drawn_kwh))
+    return Baseline(cost, heat_cost, pump_cost, loss_kwh, broken), float(idle_kwh.sum())
 
 
 def _states(network: Network, log: Log, clock: Clock) -> list[State]:

@@ -3,32 +3,57 @@
 from dataclasses import replace
 
 from heatnet_ca.diagnosis.prices import with_prices
+from heatnet_ca.errors import InputError
 from heatnet_ca.network import Network
 from heatnet_ca.results import Result
+from heatnet_ca.results.findings import Baseline
 from heatnet_ca.runtime.clock import Clock
-from heatnet_ca.simulation.baseline import has_set_points, with_baseline
+from heatnet_ca.simulation.baseline import has_set_points, simulate_baseline
 
-_MOST_SHARE = 0.1  # of the time limit, that is kept from the solvers
-# Generous guesses of the time that a step takes, to price or to simulate. The first counts many times.
-_STEP_S, _PIPE_S, _FIRST_STEP = 0.015, 4e-5, 10
+# The shares of the time limit that are kept from the solvers, at the most.
+_SIMULATION_SHARE, _CLOSING_SHARE = 0.2, 0.05
+# Generous guesses of the time that a step takes to price. The first counts many times.
+_STEP_S, _PIPE_S, _FIRST_STEP = 0.015, 4e-5, 20
 # The prices stop after the longer of this time and this share of the solve's, even if more is left.
 _PRICES_S, _PRICES_SHARE = 5.0, 0.25
 
 
-def before_findings(network: Network, clock: Clock) -> Clock:
-    """The solvers' clock, which leaves time for `with_findings`."""
-    steps = (network.step_count + _FIRST_STEP) * (1 + has_set_points(network))
-    needed_s = steps * (_STEP_S + _PIPE_S * len(network.pipes))
-    return replace(clock, limit_s=clock.limit_s - min(needed_s, _MOST_SHARE * clock.limit_s))
+class Findings:
+    """Made before the solvers start, which then run on `solvers_clock`.
 
+    Many steps are simulated at once, since no guess of their time is good enough to keep it back.
+    A single step is simulated last, so that set-points without a steady state cannot hold up the search.
+    """
 
-def with_findings(result: Result, clock: Clock) -> Result:
-    """As much as fits into the time that is left."""
-    if not result.values:
-        return result
-    prices_s = max(_PRICES_S, _PRICES_SHARE * clock.elapsed_s)
-    with clock.stopped_by_ctrl_c():
-        if has_set_points(result.network):
-            result = with_baseline(result, clock.within(0.8 * clock.remaining_s))
-        result = with_prices(result, clock.within(prices_s))
-    return replace(result, seconds=clock.elapsed_s)
+    def __init__(self, network: Network, clock: Clock) -> None:
+        self.network, self.clock = network, clock
+        self._baseline: Baseline | None = None
+        self._idle_kwh, self._notes = 0.0, list[str]()
+        if network.step_count > 1:
+            self._simulate()
+        closing_s = (network.step_count + _FIRST_STEP) * (_STEP_S + _PIPE_S * len(network.pipes))
+        closing_s = min(closing_s, _CLOSING_SHARE * clock.limit_s)
+        self.solvers_clock = replace(clock, limit_s=clock.limit_s - closing_s)
+
+    def added_to(self, result: Result) -> Result:
+        if not result.values:
+            return result
+        clock = self.clock
+        with clock.stopped_by_ctrl_c():
+            if self.network.step_count == 1:
+                self._simulate()
+            result = with_prices(result, clock.within(max(_PRICES_S, _PRICES_SHARE * clock.elapsed_s)))
+        drawn_kwh = round(self._idle_kwh - float(result.values["storages"]["level_kwh"][-1].sum()), 2)
+        baseline = self._baseline and replace(self._baseline, storage_drawn_kwh=drawn_kwh)
+        return replace(
+            result, baseline=baseline, notes=(*result.notes, *self._notes), seconds=clock.elapsed_s
+        )
+
+    def _simulate(self) -> None:
+        if not has_set_points(self.network):
+            return
+        clock = self.clock.within(_SIMULATION_SHARE * self.clock.limit_s)
+        try:
+            self._baseline, self._idle_kwh = simulate_baseline(self.network, clock)
+        except InputError as error:
+            self._notes.append(f"The saving is not known: {error.problems[0].rstrip('.')}.")

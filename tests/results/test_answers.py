@@ -1,7 +1,6 @@
 """The saving, the set-points, the pipes' loads, and two results side by side."""
 
 import math
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,7 +11,7 @@ from heatnet_ca import InputError, Network, compare, load_result, simulate, solv
 from heatnet_ca.output.plots import draw
 from heatnet_ca.output.summary import summary
 from heatnet_ca.runtime.clock import Clock
-from heatnet_ca.simulation.baseline import with_baseline
+from heatnet_ca.solving.findings import Findings
 from tests.multiperiod.networks import town
 from tests.support.village import village
 
@@ -68,7 +67,7 @@ def test_a_schedule_owns_up_to_the_heat_it_takes_from_the_tank():
 
 
 def test_a_simulation_that_does_not_fit_is_given_up():
-    result = with_baseline(replace(schedule(), baseline=None), Clock(0))
+    result = Findings(schedule().network, Clock(0)).added_to(schedule())
     assert result.saving is None
     assert "did not fit into the time limit" in result.notes[-1]
 
