@@ -87,7 +87,7 @@ def solve(
         closing_s = min(_closing_s(network), clock.limit_s / 2)
         findings = Findings(network, clock)
         solving_s = findings.solvers_clock.remaining_s - closing_s
-        incumbent = ScheduleIncumbent(horizon, clock.within(solving_s), gap, progress)
+        incumbent = ScheduleIncumbent(horizon, clock.within(solving_s), gap, findings.watching(progress))
         incumbent.last_clock = clock.within(solving_s + closing_s / 2)
         if strategy == "two-stage" or (strategy == "coupled" and method != "local"):
             for circuit in takewhile(lambda _: not clock.expired, horizon.circuits):

@@ -11,6 +11,7 @@ from heatnet_ca import InputError, Network, compare, load_result, simulate, solv
 from heatnet_ca.output.plots import draw
 from heatnet_ca.output.summary import summary
 from heatnet_ca.runtime.clock import Clock
+from heatnet_ca.runtime.outcome import Progress
 from heatnet_ca.solving.findings import Findings
 from tests.multiperiod.networks import town
 from tests.support.village import village
@@ -70,6 +71,13 @@ def test_a_simulation_that_does_not_fit_is_given_up():
     result = Findings(schedule().network, Clock(0)).added_to(schedule())
     assert result.saving is None
     assert "did not fit into the time limit" in result.notes[-1]
+
+
+def test_the_saving_of_a_schedule_outlasts_ctrl_c():
+    findings = Findings(schedule().network, Clock())
+    findings.watching(None)(Progress("local", 0, schedule().cost, None))
+    findings.clock.interruption.set()
+    assert findings.added_to(schedule()).saving == schedule().saving
 
 
 @pytest.mark.parametrize("suffix", [".json", ".nc"])

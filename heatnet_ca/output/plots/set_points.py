@@ -34,7 +34,7 @@ def draw_set_points(figure: Figure, result: Result) -> None:
         panels[0].set_yticks(range(len(styles)), [short(plant.id) for plant in plants_of(network)])
         panels[0].set_ylim(len(styles) - 0.5, -0.5)
         if np.isfinite(present_c).any():
-            panels[0].plot(present_c[0], range(present_c.size), "d", color="0.1", label="present set_temp_c")
+            panels[0].plot(present_c[0], range(present_c.size), "d", color="0.1", label="as set now")
             figure.legend(loc="outside upper right", fontsize=8)
     else:
         figure.set_figheight(7)
@@ -63,7 +63,7 @@ def _over_time(
         axes.set(ylabel=_label(name, "\n"), xlim=(edges[0], edges[-1]))
     for series, style in zip(present_c.T, styles, strict=False):
         if np.isfinite(series).any():
-            dotted = style | {"linestyle": ":", "label": f"{style['label']}, present set_temp_c"}
+            dotted = style | {"linestyle": ":", "label": f"{style['label']}, as set now"}
             panels[0].plot(edges.repeat(2)[1:-1], series.repeat(2), linewidth=1.2, **dotted)
     figure.legend(handles=list(panels[0].lines)[:_MOST_IN_LEGEND], loc="outside right center", fontsize=8)
     figure.align_ylabels()
