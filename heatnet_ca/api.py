@@ -47,8 +47,8 @@ def solve(
     Args:
         network: A network of one step without storages; `multiperiod.solve` takes the others.
         method: "local" is IPOPT alone, "bound" adds every prover but SCIP, and "global" adds SCIP too.
-        prover: The one method that is to prove the bound: "set-points", "tightening", "milp" or "scip".
-            By default the network's structure decides.
+        prover: The one method that is to prove the bound: "set-points", "nested-cuts", "tightening",
+            "milp" or "scip". By default the network's structure decides.
         setting: One of the paper's nine settings, to run its algorithm instead of ours.
         friction: "colebrook" freezes Colebrook's factors at the optimum, and solves again until they agree.
             The result's network has those factors, and the proof holds for them.

@@ -12,19 +12,22 @@ from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.runtime.techniques import Techniques
 from heatnet_ca.solving.compiled import CompiledProof
 
-Prover = Literal["set-points", "tightening", "milp", "scip"]
+Prover = Literal["set-points", "nested-cuts", "tightening", "milp", "scip"]
 PROVERS: tuple[Prover, ...] = get_args(Prover)
 
 # Those with kernels of their own, as module and class. They are imported on demand, since numba loads slowly.
 # The others work on the lifted problem.
-COMPILED = {"set-points": ("set_point_proof", "SetPointProof")}
+COMPILED = {
+    "set-points": ("set_point_proof", "SetPointProof"),
+    "nested-cuts": ("nested_cut_proof", "NestedCutProof"),
+}
 MOST_STATIONS = 6  # for the set-point search, whose work grows exponentially with them
 
 
 def provers_for(circuit: Circuit) -> list[Prover]:
     """The choice depends on the network's structure alone."""
     stations = len(set(circuit.of_sources("hot").tolist()))
-    first: list[Prover] = ["set-points"] if stations <= MOST_STATIONS else []
+    first: list[Prover] = ["set-points"] if stations <= MOST_STATIONS else ["nested-cuts"]
     return [*first, "tightening", "milp", "scip"]
 
 

@@ -21,6 +21,7 @@ from heatnet_ca.runtime.gap import refutes
 from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.job import BoundingJob
 from heatnet_ca.runtime.techniques import ALL_TECHNIQUES
+from heatnet_ca.solving.nested_cut_proof import NestedCutProof
 from heatnet_ca.solving.proof import Proof
 from heatnet_ca.solving.set_point_proof import SetPointProof
 from milp_bounds.piecewise.adaptive import even_breakpoints, refine, solve_milp
@@ -60,6 +61,7 @@ def _paper(setting, proof, job):
 # those after the tree get its narrow ranges. A method reports in the job's `cost_unit`.
 METHODS = {
     "set-points": (partial(_compiled, SetPointProof), 60),
+    "nested-cuts": (partial(_compiled, NestedCutProof), 600),
     "milp": (_milp, 60),
     "even pieces": (_even_pieces, 30),
     "scip": (_scip, 150),

@@ -28,6 +28,7 @@ import numba
 from filelock import FileLock
 
 from heatnet_ca.bounds.kernels.jit import OPTIONS, Function
+from heatnet_ca.bounds.kernels.one_pass import skip_inner_passes
 from heatnet_ca.runtime.clock import Clock
 
 Calls = Mapping[Callable[..., Any], tuple[Any, ...]]  # functions, each with arguments of its usual types
@@ -123,6 +124,10 @@ def serve() -> None:
     gc.disable()  # collecting takes a fifth of the time, and frees next to nothing
     task = function, signature = pickle.load(sys.stdin.buffer)
     with FileLock(_folder(function) / "lock"):  # another solve may be compiling the same
+        tried = _marker(task).with_suffix(".tried")
+        if not tried.exists():  # else an earlier attempt has failed, perhaps over this
+            tried.touch()
+            skip_inner_passes(function)
         compiled(function).compile(signature)
         _marker(task).touch()
     for other in cache_root().glob("kernel-*"):
