@@ -25,10 +25,11 @@ ASKED_FOR = {
     "consumers": ("demand_kw",),
     "suppliers": ("max_temp_c",),
 }
+_OF_PUMPS = ("pump_efficiency", "power_price_per_kwh")
 # The defaults that shape an optimum, and so are never taken in silence.
 ANNOUNCED = {
     "settings": ("ambient_temp_c",),
-    "pipes": ("roughness_m",),
+    "pipes": ("roughness_m", *_OF_PUMPS),
     "consumers": ("return_temp_c", "min_supply_temp_c", "min_dp_pa"),
     "suppliers": ("max_heat_kw", "max_dp_pa", "pump_efficiency", "heat_price_per_kwh", "power_price_per_kwh"),
 }
@@ -122,7 +123,7 @@ class Draft:
                 record
                 for table in tables
                 for record in self.records(table)
-                if owner in ("", table, record.get("id"))
+                if owner == record.get("id") or (owner in ("", table) and _needs(record, name))
             ]
             if not tables:
                 known = {name for schema in SCHEMAS.values() for name in schema.model_fields}
@@ -148,8 +149,15 @@ class Draft:
     def _gaps(self, fields: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, str, list[Record]]]:
         for table, names in fields.items():
             for name in names:
-                if lacking := [record for record in self.records(table) if name not in record]:
+                if lacking := [
+                    record for record in self.records(table) if name not in record and _needs(record, name)
+                ]:
                     yield table, name, lacking
+
+
+def _needs(record: Record, field: str) -> bool:
+    """Of the pipes, only boosters have a pump."""
+    return "from" not in record or field not in _OF_PUMPS or "pump_max_dp_pa" in record
 
 
 def with_values(network: Network, values: Values, source: str) -> Network:

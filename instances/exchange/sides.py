@@ -32,6 +32,7 @@ class Link:
     end: Hashable
     fields: Record
     averaged: Record = field(default_factory=dict)  # fields in which a trench's two pipes may differ
+    has_twin: bool = True  # false for a pipe whose fields depend on the way in which it is drawn
 
     def beyond(self, point: Hashable) -> Hashable:
         return self.end if point == self.start else self.start
@@ -105,6 +106,7 @@ class _Mirror:
                 other
                 for other in self.pipes_at[cold]
                 if other not in self.twin
+                and pipe.has_twin
                 and other.fields == pipe.fields
                 and self._can_pair(far, other.beyond(cold))
             ]

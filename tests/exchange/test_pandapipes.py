@@ -7,6 +7,7 @@ from heatnet_ca import InputError
 from instances.exchange import from_pandapipes, to_pandapipes
 from instances.exchange.formats import read_any
 from instances.exchange.pandapipes.writing import save_pandapipes
+from tests.components.networks import OPTIMA
 
 pandapipes = pytest.importorskip("pandapipes")
 
@@ -71,3 +72,15 @@ def test_schutterwald_is_imported_and_solved():
     arrival_c = net.res_heat_consumer.t_from_k.to_numpy() - 273.15
     assert simulated.values["consumers"]["supply_temp_c"][0] == pytest.approx(arrival_c, abs=0.5)
     assert heatnet_ca.solve(network, "local").cost <= simulated.cost
+
+
+@pytest.mark.parametrize("name", ["closed", "throttle", "booster", "thermostat"])
+def test_the_parts_of_an_optimum_go_to_pandapipes_and_back(name):
+    best = heatnet_ca.solve(OPTIMA[name][0], "local")
+    pandapipes.pipeflow(net := to_pandapipes(best))
+    flow_kg_s = both_sides(best, "pipes", "flow_kg_s")
+    assert np.nan_to_num(net.res_pipe.mdot_from_kg_per_s) == pytest.approx(flow_kg_s, rel=1e-3)
+    pressure_pa = both_sides(best, "nodes", "pressure_pa")
+    assert 1e5 * net.res_junction.p_bar.to_numpy()[: len(pressure_pa)] == pytest.approx(pressure_pa, rel=0.01)
+    back = heatnet_ca.simulate(from_pandapipes(net)).values["suppliers"]
+    assert back["heat_kw"] == pytest.approx(best.values["suppliers"]["heat_kw"], rel=1e-4)

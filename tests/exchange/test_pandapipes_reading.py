@@ -133,27 +133,65 @@ def test_degrees_become_metres_but_metres_and_sketches_stay(step, apart):
     assert second.x_m - first.x_m == pytest.approx(apart, abs=0.1)
 
 
+def behind(net, pipe):
+    """Frees the start of a pipe for a part before it, and returns that part's two junctions."""
+    ends = int(net.pipe.from_junction[pipe]), pp.create_junction(net, 6, 353.15)
+    net.pipe.loc[pipe, "from_junction"] = ends[1]
+    return ends
+
+
+def second_plant(net):
+    outlet = pp.create_junction(net, 6, 353.15)
+    pp.create_circ_pump_const_mass_flow(net, 5, outlet, 9, 1.0, 348.15)
+    pp.create_flow_control(net, outlet, 2, 1.0)
+
+
+def bare_exchanger(net):
+    net.heat_consumer.loc[1, "in_service"] = False
+    pp.create_heat_exchanger(net, 5, 2, 5e5, 30, loss_coefficient=20)
+
+
 @pytest.mark.parametrize(
-    ("add", "words"),
+    ("add", "field"),
     [
-        (lambda net: pp.create_flow_control(net, 2, 5, 0.05), "no bypasses"),
-        (lambda net: pp.create_heat_consumer(net, 2, 5, 0, controlled_mdot_kg_per_s=0.05), "no bypasses"),
-        (lambda net: pp.create_flow_control(net, 1, 2, 0.5), "only consumers throttle"),
-        (lambda net: pp.create_pump_from_parameters(net, 1, 2, "P", [2, 1], [0, 9], 1), "no boosters"),
+        (lambda net: pp.create_flow_control(net, 2, 5, 0.5), "bypass_kg_s"),
+        (lambda net: pp.create_valve(net, 5, 2, "ju", 10, loss_coefficient=30), "bypass_kg_s"),
+        (lambda net: pp.create_heat_consumer(net, 2, 5, 0, controlled_mdot_kg_per_s=0.5), "bypass_kg_s"),
+        (lambda net: pp.create_flow_control(net, *behind(net, 4), 0.9), "set_flow_kg_s"),
+        (lambda net: pp.create_pressure_control(net, *behind(net, 4), 6, 8.5), "set_valve_dp_pa"),
+        (
+            lambda net: pp.create_pump_from_parameters(net, *behind(net, 4), "P", [2, 1], [0, 20], 1),
+            "set_boost_pa",
+        ),
+        (
+            lambda net: pp.create_pump_from_parameters(net, *behind(net, 5), "P", [2, 1], [0, 20], 1),
+            "set_boost_pa",
+        ),
+        (lambda net: pp.create_valve(net, 1, 2, "pi", 50, opened=False), "'valve': 'closed'"),
+        (lambda net: pp.create_heat_consumer(net, 5, 2, -1e5, controlled_mdot_kg_per_s=0.8), "max_heat_kw"),
+        (second_plant, "set_flow_kg_s"),
+        (bare_exchanger, "heat_exchanger 0"),
+        (lambda net: pp.create_ext_grid(net, 0, p_bar=9, type="p"), "'reference_pressure_pa': 900000"),
     ],
 )
-def test_a_component_that_we_lack_is_refused_for_what_it_is(add, words):
+def test_each_part_keeps_the_state(add, field):
     add(net := ring())
-    with pytest.raises(InputError, match=words):
+    assert field in str(assert_same_state(net).to_dict())
+
+
+def test_a_grid_may_hold_the_pressure_of_the_return_side():
+    pp.create_ext_grid(net := ring(), 3, p_bar=3, type="p")
+    net.circ_pump_pressure["type"] = "t"
+    assert simulate(from_pandapipes(net)).values["nodes"]["return_pressure_pa"][0, 0] == pytest.approx(3e5)
+
+
+def test_a_return_temperature_in_celsius_is_pointed_out(caplog):
+    (net := ring()).heat_consumer["treturn_k"] = 50.0
+    assert from_pandapipes(net).consumers[0].return_temp_c == 50
+    assert "treturn_k is 50" in caplog.text
+
+
+def test_a_grid_that_would_pass_water_is_refused():
+    pp.create_ext_grid(net := ring(), 2, p_bar=5, type="p")
+    with pytest.raises(InputError, match=r"ext_grid 0' (passes|and .* both hold the pressure)"):
         from_pandapipes(net)
-
-
-def test_the_advice_for_a_second_plant_behind_a_flow_control_keeps_the_state():
-    throttled, advised = ring(), ring()
-    outlet = pp.create_junction(throttled, 6, 353.15)
-    pp.create_circ_pump_const_mass_flow(throttled, 5, outlet, 9, 1.0, 348.15, name="second")
-    pp.create_flow_control(throttled, outlet, 2, 1.0)
-    with pytest.raises(InputError, match=r"'second'.*one circ_pump_mass of type 't'"):
-        from_pandapipes(throttled)
-    pp.create_circ_pump_const_mass_flow(advised, 5, 2, None, 1.0, 348.15, type="t")
-    assert_same_state(advised, reference=throttled)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from math import isclose
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from heatnet_ca.model.circuit import nikuradse_friction
 from heatnet_ca.network import Pipe
 from instances.exchange.draft import Draft, listed
+from instances.exchange.pandapipes.branches import Branch
 from instances.exchange.pandapipes.ground import heat_loss_w_per_m_k
 from instances.exchange.pandapipes.tables import Row
 from instances.exchange.sides import Link
@@ -16,12 +18,13 @@ from instances.exchange.sides import Link
 
 def read_pipes(
     pipes: list[Row], valves: list[Row], friction: Mapping[int, float], draft: Draft
-) -> list[Link]:
-    """An open valve is a pipe without length, or part of the pipe that it sits on; a closed one is a gap."""
-    if closed := [valve.name for valve in valves if not valve["opened"]]:
-        draft.notes.append(f"valve {listed(closed)}: closed, so left out with any pipe that it shuts")
-    if opened := [valve.name for valve in valves if valve["opened"]]:
-        draft.notes.append(f"valve {listed(opened)}: taken as always open, with its loss coefficient")
+) -> list[Branch]:
+    """A valve is a pipe without length, or part of the pipe that it sits on. The narrowest come last."""
+    if valves:
+        draft.notes.append(
+            f"valve {listed(valve.name for valve in valves)}: stays open or closed as it is. To let a solve "
+            "choose, set the valve of its pipe to switch or throttle"
+        )
     if stale := [pipe.name for pipe in pipes if _contradicts_itself(pipe)]:
         draft.notes.append(
             f"pipe {listed(stale)}: diameter_m differs from inner_diameter_mm, which pandapipes and we use"
@@ -32,20 +35,21 @@ def read_pipes(
     for valve in valves:
         if valve["et"] == "pi":
             at_ends[valve["element"]][valve["junction"]].append(valve)
-    links = []
+    branches = []
     for pipe in pipes:
         ends = [[valve for valve in end if valve["opened"]] for end in at_ends[pipe.index].values()]
-        if all(ends):
-            # pandapipes gives each section the whole loss coefficient.
-            loss = (pipe["sections"] or 1) * _local_loss(pipe) + sum(map(_side_by_side, ends))
-            links.append(
-                _link(pipe, pipe["from_junction"], pipe["to_junction"], loss, friction.get(pipe.index))
-            )
-    return links + [
-        _link(valve, valve["junction"], valve["element"], _local_loss(valve), None)
-        for valve in valves
-        if valve["et"] != "pi" and valve["opened"]
-    ]
+        # pandapipes gives each section the whole loss coefficient.
+        loss = (pipe["sections"] or 1) * _local_loss(pipe) + sum(_side_by_side(end) for end in ends if end)
+        link = _link(pipe, pipe["from_junction"], pipe["to_junction"], loss, friction.get(pipe.index))
+        branches.append(Branch(pipe, link if all(ends) else _closed(link)))
+    for valve in sorted((valve for valve in valves if valve["et"] != "pi"), key=_local_loss):
+        link = _link(valve, valve["junction"], valve["element"], _local_loss(valve), None)
+        branches.append(Branch(valve, link if valve["opened"] else _closed(link)))
+    return branches
+
+
+def _closed(link: Link) -> Link:
+    return replace(link, fields=link.fields | {"valve": "closed"})
 
 
 def _contradicts_itself(pipe: Row) -> bool:

@@ -1,7 +1,8 @@
 """Read a pandapipes heating network."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from math import isclose
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -10,18 +11,20 @@ from heatnet_ca.errors import InputError
 from heatnet_ca.model.circuit import Side
 from heatnet_ca.network import Network
 from instances.exchange.draft import Draft, Values, listed, reached
+from instances.exchange.pandapipes.branches import Branch, Controls, ends_of, find_sides
 from instances.exchange.pandapipes.common import PA_PER_BAR, ZERO_CELSIUS_K, require_pandapipes
 from instances.exchange.pandapipes.friction import frozen_friction
 from instances.exchange.pandapipes.ground import ambient_temp_c, with_equal_losses, with_given_ground
 from instances.exchange.pandapipes.pipeflow import Pipeflow
 from instances.exchange.pandapipes.pipes import read_pipes
-from instances.exchange.pandapipes.tables import NO_BYPASS, NO_THROTTLE, Row, junctions_of, read_tables
-from instances.exchange.pandapipes.units import Load, Units, holds
+from instances.exchange.pandapipes.tables import Row, read_tables
+from instances.exchange.pandapipes.units import Unit, Units, holds
 from instances.exchange.places import project_to_metres
-from instances.exchange.sides import Link, Point, fold_sides
+from instances.exchange.sides import Point, fold_sides
 
 # Water properties are read this far below the plants' temperature: about midway to the return side's.
 HALF_SPREAD_K = 15.0
+_TRICKLE_KG_S = 1e-4
 
 
 def from_pandapipes(net: Any, *, values: Values | None = None) -> Network:
@@ -35,35 +38,51 @@ def from_pandapipes(net: Any, *, values: Values | None = None) -> Network:
     net = with_given_ground(_open(net, draft.source), values or {})
     tables, pipeflow = read_tables(net, draft), Pipeflow(net, draft)
     units = Units(tables, pipeflow, draft)
-    if not units.pumps:
-        draft.problems.append("no circulation pump is in service, so there is no plant")
+    if not units.plants:
+        draft.problems.append(
+            "there is no plant: model one as a circulation pump from the return to the supply side"
+        )
     ambient_c = ambient_temp_c(net, tables["pipe"], draft)
     draft.stop_at_problems()
 
     (settings,) = draft.records("settings")
     settings |= _water(net.fluid, units, draft) | {"ambient_temp_c": ambient_c}
     friction = frozen_friction(net, tables["pipe"], pipeflow, draft)
-    pipes = read_pipes(
-        with_equal_losses(tables["pipe"], ambient_c, pipeflow, draft), tables["valve"], friction, draft
+    pipes = with_equal_losses(tables["pipe"], ambient_c, pipeflow, draft)
+    branches = read_pipes(pipes, tables["valve"], friction, draft)
+    controls = Controls(
+        net, max((b.link.fields["diameter_m"] for b in branches), default=0.1), pipeflow, draft
+    )
+    branches += map(
+        controls.branch, [*tables["pump"], *tables["press_control"], *units.lone_controls.values()]
     )
     links = {
-        "consumers": units.consumers(_served(units, pipes, draft), settings["heat_capacity_kj_per_kg_k"]),
+        "consumers": units.consumers(_served(units, branches, draft), settings["heat_capacity_kj_per_kg_k"]),
         "suppliers": units.suppliers(),
     }
-    sides = _sides(pipes, links["consumers"] + links["suppliers"], draft)
-    draft.problems += [_why_not(control, units.pumps, sides) for control in units.lone_controls.values()]
+    # A closed valve comes last, so that it is never the reason why an open one joins the sides.
+    by_state = sorted(branches, key=lambda branch: branch.is_closed)
+    sides, bypasses = find_sides(by_state, links["consumers"] + links["suppliers"], draft)
+    links["consumers"] += filter(None, (controls.bypass(branch, sides) for branch in bypasses))
+    draft.problems += _open_grids(tables["ext_grid"], units, pipeflow)
     draft.stop_at_problems()
 
-    if adrift := [pipe.name for pipe in pipes if pipe.start not in sides]:
+    if adrift := [branch.link.name for branch in branches if branch.link.start not in sides]:
         draft.notes.append(f"pipe {listed(adrift)}: joined to no plant, so left out")
+    branches = controls.with_held_flows([b for b in branches if b.link.start in sides and b not in bypasses])
+    controls.announce(branches)
     points = _points(net, tables["junction"], sides)
-    node = fold_sides(draft, points, [pipe for pipe in pipes if pipe.start in sides], links)
+    node = fold_sides(draft, points, [branch.link for branch in branches], links)
     if project_to_metres(draft):
         draft.notes.append("junction_geodata fits the pipes' lengths as degrees, and is turned into metres")
-    if holder := next((p for p in units.pumps if holds(p, "p") and p["p_flow_bar"] is not None), None):
-        settings["reference_node"] = node[holder["flow_junction"]]
-        settings["reference_pressure_pa"] = PA_PER_BAR * holder["p_flow_bar"]
-    draft.notes.append("pump heads and flows are not kept: they are what a solve chooses")
+    held = [(row["junction"], row["p_bar"]) for row in tables["ext_grid"] if holds(row, "p")]
+    held += [(p.row["flow_junction"], p.row["p_flow_bar"]) for p in units.plants if holds(p.row, "p")]
+    for junction, bar in [(junction, bar) for junction, bar in held if junction in node and bar is not None][
+        :1
+    ]:
+        settings |= {"reference_node": node[junction], "reference_pressure_pa": PA_PER_BAR * bar}
+        settings |= {"reference_side": "return"} if sides[junction] == "return" else {}
+    draft.notes.append("the plants' pump heads are not kept: they are what a solve chooses")
     if net.name:
         draft.document["name"] = str(net.name)
     return draft.finish(values)
@@ -85,7 +104,7 @@ def _open(net: Any, source: str) -> Any:
 
 
 def _water(fluid: Any, units: Units, draft: Draft) -> dict[str, float]:
-    mean_k = fmean([*filter(None, map(units.outlet_k, units.pumps))] or [353.15]) - HALF_SPREAD_K
+    mean_k = fmean([*filter(None, map(units.outlet_k, units.plants))] or [353.15]) - HALF_SPREAD_K
     density, capacity = fluid.get_density(mean_k), fluid.get_heat_capacity(mean_k) / 1000
     draft.notes.append(
         f"fluid {fluid.name!r}: its properties at {mean_k - ZERO_CELSIUS_K:.0f} °C hold throughout"
@@ -93,53 +112,35 @@ def _water(fluid: Any, units: Units, draft: Draft) -> dict[str, float]:
     return {"density_kg_per_m3": float(density), "heat_capacity_kj_per_kg_k": float(capacity)}
 
 
-def _served(units: Units, pipes: list[Link], draft: Draft) -> list[Load]:
-    """As in pandapipes, a consumer that gaps cut off from every plant takes nothing."""
-    ways = [(pipe.start, pipe.end) for pipe in pipes]
-    ways += [(row["from_junction"], row["to_junction"]) for row in units.lone_controls.values()]
-    fed = reached(ways, (end for pump in units.pumps for end in junctions_of(pump)))
-    if cut_off := [load.row.name for load in units.loads if not {load.hot, load.cold} <= fed]:
+def _served(units: Units, branches: list[Branch], draft: Draft) -> list[Unit]:
+    """As in pandapipes, a consumer that is cut off from every plant takes nothing."""
+    ways = ends_of(branch for branch in branches if not branch.is_closed)
+    fed = reached(ways, (end for plant in units.plants for end in (plant.inlet, plant.outlet)))
+    if cut_off := [load.row.name for load in units.loads if not {load.inlet, load.outlet} <= fed]:
         draft.notes.append(f"consumers {listed(cut_off)}: cut off from every plant, so left out")
-    return [load for load in units.loads if {load.hot, load.cold} <= fed]
+    return [load for load in units.loads if {load.inlet, load.outlet} <= fed]
 
 
-def _why_not(control: Row, pumps: list[Row], sides: dict[Hashable, Side]) -> str:
-    """Why a flow control that belongs to no consumer is refused."""
-    ends = junctions_of(control)
-    if {sides.get(end) for end in ends} == {"supply", "return"}:
-        return f"{control} joins the supply to the return side: {NO_BYPASS}"
-    pump = next((pump for pump in pumps if set(ends) & set(junctions_of(pump))), None)
-    if pump and len(pumps) > 1:
-        return (
-            f"{control} at the plant {pump.name!r} cannot be modelled: replace the two by one "
-            "circ_pump_mass of type 't' with that flow, and let another plant hold the pressure"
-        )
-    return f"{control} cannot be modelled: {NO_THROTTLE}"
-
-
-def _sides(pipes: list[Link], units: list[Link], draft: Draft) -> dict[Hashable, Side]:
-    """pandapipes knows no sides: a junction's is that of the unit terminals which its pipes lead to."""
-    import networkx
-
-    graph = networkx.Graph((pipe.start, pipe.end) for pipe in pipes)
-    sides: dict[Hashable, Side] = {}
-    first: dict[Hashable, Link] = {}
-    for unit in units:
-        terminals: tuple[tuple[Hashable, Side], ...] = ((unit.start, "supply"), (unit.end, "return"))
-        for junction, side in terminals:
-            if junction not in sides:
-                graph.add_node(junction)
-                joined = networkx.node_connected_component(graph, junction)
-                sides |= dict.fromkeys(joined, side)
-                first |= dict.fromkeys(joined, unit)
-            elif sides[junction] != side:
-                draft.problems.append(
-                    f"pipes join the {side} side of {unit.name!r} to the {sides[junction]} side of "
-                    f"{first[junction].name!r}: a bypass or units in series cannot be modelled; "
-                    "close the bypass, or swap the junctions of a unit that is connected backwards"
+def _open_grids(grids: list[Row], units: Units, pipeflow: Pipeflow) -> Iterator[str]:
+    """An external grid may hold the pressure, but must give neither water nor heat."""
+    outlets_k = {plant.outlet: units.outlet_k(plant) for plant in units.plants}
+    holders = [row for row in (*grids, *(plant.row for plant in units.plants)) if holds(row, "p")]
+    for grid in grids:
+        if not pipeflow.converged and grid in holders and len(holders) > 1:
+            other = next(row for row in holders if row is not grid)
+            yield f"{grid} and {other} both hold the pressure, so water may leave the circuit: keep one"
+        elif abs(flow_kg_s := pipeflow.value(grid, "mdot_kg_per_s") or 0) > _TRICKLE_KG_S:
+            yield (
+                f"{grid} passes {abs(flow_kg_s):.3g} kg/s, but the circuit must be closed: hold the pressure "
+                "in one place only, and model a plant as a circulation pump"
+            )
+        elif holds(grid, "t") and outlets_k.get(grid["junction"]) != grid["t_k"]:
+            found_k = pipeflow.value(Row("junction", grid["junction"], "", {}), "t_k")
+            if found_k is None or isclose(found_k, grid["t_k"]):
+                yield (
+                    f"{grid} sets the temperature, as only a plant can: if it is one, model it as a "
+                    "circulation pump, and if it only holds the pressure, give it the type 'p'"
                 )
-                return sides
-    return sides
 
 
 def _points(net: Any, junctions: list[Row], sides: dict[Hashable, Side]) -> dict[Hashable, Point]:

@@ -15,23 +15,15 @@ MODELLED = {
     "heat_consumer",
     "heat_exchanger",
     "flow_control",
+    "press_control",
+    "pump",
+    "ext_grid",
     "circ_pump_pressure",
     "circ_pump_mass",
 }
-# A way round a missing component changes the network, so each remedy says how.
-NO_BYPASS = (
-    "heatnet has no bypasses; out of service, it leaves the pipes before it with less and cooler water"
-)
-NO_THROTTLE = (
-    "only consumers throttle in heatnet; with a short pipe in its place, the pressures behind it rise "
-    "and the flows in a ring shift"
-)
 REMEDIES = {
-    "ext_grid": "the circuit must be closed; model a plant as a circulation pump",
-    "sink": "the circuit must be closed; model a load as a heat_consumer",
+    "sink": "the circuit must be closed; model a load as a heat_consumer, which returns its water",
     "source": "the circuit must be closed; model a plant as a circulation pump",
-    "pump": "heatnet has no boosters; with a short pipe in its place, the plants must give its head too",
-    "press_control": NO_THROTTLE,
     "mass_storage": "take it out of service, and add a storage to the imported network",
 }
 JUNCTION_COLUMNS = ("junction", "from_junction", "to_junction", "flow_junction", "return_junction")
@@ -66,12 +58,12 @@ def read_tables(net: Any, draft: Draft) -> dict[str, list[Row]]:
         if table in MODELLED:
             tables[table] = live
         elif live:
-            remedy = REMEDIES.get(table, "take it out of service")
+            remedy = REMEDIES.get(table, "heatnet has no such part")
             draft.problems.append(f"{table} {listed(row.name for row in live)} cannot be modelled: {remedy}")
     widest_mm = max((pipe["inner_diameter_mm"] or 0 for pipe in tables["pipe"]), default=100)
-    controls = tables["flow_control"]
-    tables["valve"] += [_as_open_valve(row, widest_mm) for row in controls if not _controls(row)]
-    tables["flow_control"] = [row for row in controls if _controls(row)]
+    for table in ("flow_control", "press_control"):
+        tables["valve"] += [_as_open_valve(row, widest_mm) for row in tables[table] if not _controls(row)]
+        tables[table] = [row for row in tables[table] if _controls(row)]
     if len(net.get("controller", ())):
         draft.notes.append(
             f"controller {listed(net.controller.index)}: not run; the tables' values are taken"
@@ -84,14 +76,18 @@ def junctions_of(row: Row) -> list[int]:
     return [row[column] for column in columns if column in row.cells]
 
 
-def _controls(flow_control: Row) -> bool:
-    return bool(flow_control.cells.get("control_active", True))
+def _controls(control: Row) -> bool:
+    return bool(control.cells.get("control_active", True))
 
 
-def _as_open_valve(flow_control: Row, bore_mm: float) -> Row:
-    """A flow control that is not active lets water pass without loss."""
-    ends = {"junction": flow_control["from_junction"], "element": flow_control["to_junction"], "et": "ju"}
-    return replace(flow_control, cells=ends | {"opened": True, "inner_diameter_mm": bore_mm})
+def _as_open_valve(control: Row, bore_mm: float) -> Row:
+    """A control that is not active lets water pass, with no loss but that of its loss coefficient."""
+    ends = {"junction": control["from_junction"], "element": control["to_junction"], "et": "ju"}
+    loss = {
+        "inner_diameter_mm": control["inner_diameter_mm"] or bore_mm,
+        "loss_coefficient": control["loss_coefficient"],
+    }
+    return replace(control, cells=ends | loss | {"opened": True})
 
 
 def _rows(net: Any, table: str) -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""pandapipes' heat consumers and circulation pumps as our consumers and suppliers.
+"""pandapipes' heat consumers, exchangers and circulation pumps as our consumers and suppliers.
 
 Our consumers hold their return temperature. Where pandapipes holds a flow or a temperature drop instead, its
 own pipeflow says which return temperature that comes to.
@@ -10,29 +10,53 @@ from dataclasses import dataclass
 from instances.exchange.draft import Draft, listed
 from instances.exchange.pandapipes.common import ZERO_CELSIUS_K
 from instances.exchange.pandapipes.pipeflow import Pipeflow
-from instances.exchange.pandapipes.tables import NO_BYPASS, Row, junctions_of
+from instances.exchange.pandapipes.tables import Row, junctions_of
 from instances.exchange.sides import Link
+
+_COLDEST_K = 150.0  # no water is colder, and none in °C is hotter
 
 
 @dataclass(frozen=True)
-class Load:
-    """A heat consumer or exchanger, with the junctions at which its water leaves and rejoins the pipes."""
+class Unit:
+    """With the junctions at which its water leaves and rejoins the pipes, beyond any control of its own."""
 
     row: Row
-    hot: int
-    cold: int
+    inlet: int
+    outlet: int
     held_kg_s: float | None
+
+    @property
+    def is_pump(self) -> bool:
+        return self.row.table.startswith("circ_pump")
+
+    @property
+    def feeds_heat(self) -> bool:
+        cooling = self.row["deltat_k"] if self.row["qext_w"] is None else self.row["qext_w"]
+        return (cooling or 0) < 0
 
 
 class Units:
+    """`plants` begin with the one that takes up the slack in a simulation."""
+
     def __init__(self, tables: dict[str, list[Row]], pipeflow: Pipeflow, draft: Draft) -> None:
         self.tables, self.pipeflow, self.draft = tables, pipeflow, draft
-        self.pumps = tables["circ_pump_pressure"] + tables["circ_pump_mass"]
-        self.loads = [_load(row, row, *junctions_of(row)) for row in tables["heat_consumer"]]
         self.lone_controls = {row.index: row for row in tables["flow_control"]}
-        self.loads += self._throttled_exchangers()
+        uses = Counter(end for rows in tables.values() for row in rows for end in junctions_of(row))
+        self._controls_at = {
+            end: row for row in tables["flow_control"] for end in junctions_of(row) if uses[end] == 2
+        }
+        loads = [_unit(row, row, *junctions_of(row)) for row in tables["heat_consumer"]]
+        loads += [self._with_control(row) or self._as_it_flows(row) for row in tables["heat_exchanger"]]
+        pumps = [
+            self._with_control(row)
+            or Unit(row, row["return_junction"], row["flow_junction"], row["mdot_flow_kg_per_s"])
+            for row in tables["circ_pump_pressure"] + tables["circ_pump_mass"]
+        ]
+        self.loads = [load for load in loads if not load.feeds_heat]
+        self.plants = sorted(pumps, key=lambda pump: pump.held_kg_s is not None)
+        self.plants += [load for load in loads if load.feeds_heat]
 
-    def consumers(self, loads: list[Load], heat_capacity_kj_per_kg_k: float) -> list[Link]:
+    def consumers(self, loads: list[Unit], heat_capacity_kj_per_kg_k: float) -> list[Link]:
         links, simulated = [], []
         for load in loads:
             row = load.row
@@ -41,14 +65,21 @@ class Units:
                 heat_w = 1000 * heat_capacity_kj_per_kg_k * load.held_kg_s * row["deltat_k"]
             if heat_w is None:
                 heat_w = self.pipeflow.value(row, "qext_w")
+            if heat_w == 0 and (flow_kg_s := self._flow_kg_s(load)):
+                self.draft.notes.append(f"{row} passes water without taking heat, so it is a bypass")
+                links.append(
+                    Link(row.name, load.inlet, load.outlet, {"demand_kw": 0.0, "bypass_kg_s": flow_kg_s})
+                )
+                continue
+            if return_k is not None and return_k < _COLDEST_K:
+                self.draft.notes.append(
+                    f"{row}: treturn_k is {return_k:g}, which pandapipes takes for kelvin and we for °C"
+                )
+                return_k += ZERO_CELSIUS_K
             if return_k is None and (return_k := self.pipeflow.value(row, "t_outlet_k")) is not None:
                 simulated.append(row.name)
-            if heat_w is not None and heat_w < 0:
-                self.draft.problems.append(f"{row} feeds heat in: model a plant as a circulation pump")
-            if heat_w == 0 and load.held_kg_s:
-                self.draft.problems.append(f"{row} passes water without taking heat: {NO_BYPASS}")
             fields = {"demand_kw": _kilo(heat_w), "return_temp_c": _celsius(return_k)}
-            links.append(Link(row.name, load.hot, load.cold, fields))
+            links.append(Link(row.name, load.inlet, load.outlet, fields))
         if simulated:
             self.draft.notes.append(
                 f"consumers {listed(simulated)}: no treturn_k given, so the return temperature of "
@@ -57,59 +88,82 @@ class Units:
         return links
 
     def suppliers(self) -> list[Link]:
-        """The first pump takes up the slack in a simulation; the others give the heat that they give now."""
-        if untempered := [pump.name for pump in self.pumps if not holds(pump, "t")]:
+        """In a simulation, all but the first hold their given flow, or else their present heat."""
+        if untempered := [unit.row.name for unit in self.plants if unit.is_pump and not holds(unit.row, "t")]:
             self.draft.notes.append(
                 f"suppliers {listed(untempered)}: a pump of type 'p' sets no temperature, so as in "
                 "pandapipes its water has the tfluid_k of its flow junction, whatever its t_flow_k"
             )
+        if feeders := [unit.row.name for unit in self.plants if not unit.is_pump]:
+            self.draft.notes.append(
+                f"suppliers {listed(feeders)}: their qext_w is negative, so they are plants, "
+                "with that heat as max_heat_kw"
+            )
         links = []
-        for pump in self.pumps:
-            heat_w = None if pump is self.pumps[0] else self.pipeflow.value(pump, "qext_w")
-            fields = {
-                "set_temp_c": _celsius(self.outlet_k(pump)),
-                "set_heat_kw": _kilo(heat_w and max(heat_w, 0)),
-            }
-            links.append(Link(pump.name, pump["flow_junction"], pump["return_junction"], fields))
+        for plant in self.plants:
+            fields = {"set_temp_c": _celsius(self.outlet_k(plant))}
+            if not plant.is_pump:
+                fields["max_heat_kw"] = self._given_kw(plant)
+            if plant is not self.plants[0]:
+                by_flow = plant.is_pump and plant.held_kg_s is not None
+                fields |= (
+                    {"set_flow_kg_s": plant.held_kg_s} if by_flow else {"set_heat_kw": self._given_kw(plant)}
+                )
+            links.append(Link(plant.row.name, plant.outlet, plant.inlet, fields))
         return links
 
-    def outlet_k(self, pump: Row) -> float | None:
-        if holds(pump, "t"):
-            return pump["t_flow_k"]
-        return next(row["tfluid_k"] for row in self.tables["junction"] if row.index == pump["flow_junction"])
+    def outlet_k(self, plant: Unit) -> float | None:
+        row = plant.row
+        if not plant.is_pump:
+            return row["treturn_k"] or self.pipeflow.value(row, "t_outlet_k")
+        if holds(row, "t"):
+            return row["t_flow_k"]
+        return next(own["tfluid_k"] for own in self.tables["junction"] if own.index == row["flow_junction"])
 
-    def _throttled_exchangers(self) -> list[Load]:
-        """A flow control in series with a heat exchanger is pandapipes' older way to write a consumer."""
-        uses = Counter(end for rows in self.tables.values() for row in rows for end in junctions_of(row))
-        controls = {
-            end: row for row in self.tables["flow_control"] for end in junctions_of(row) if uses[end] == 2
-        }
-        loads = []
-        for row in self.tables["heat_exchanger"]:
-            ends = junctions_of(row)
-            joint = next((end for end in ends if end in controls), None)
-            if joint is None or controls[joint].index not in self.lone_controls:
-                self.draft.problems.append(
-                    f"{row} has no active flow_control right before or after it: model it as a heat_consumer"
+    def _given_kw(self, plant: Unit) -> float | None:
+        heat_w = (
+            self.pipeflow.value(plant.row, "qext_w") if plant.row["qext_w"] is None else plant.row["qext_w"]
+        )
+        return _kilo(heat_w and max(heat_w if plant.is_pump else -heat_w, 0))
+
+    def _flow_kg_s(self, load: Unit) -> float | None:
+        if load.held_kg_s is None and load.row.table == "heat_exchanger":
+            return abs(self.pipeflow.value(load.row, "mdot_from_kg_per_s") or 0)
+        return load.held_kg_s
+
+    def _with_control(self, row: Row) -> Unit | None:
+        """A flow control in series sets the flow of an exchanger or a circulation pump."""
+        ends = junctions_of(row)
+        for joint, beyond in (ends, ends[::-1]):
+            if joint in self._controls_at and (
+                control := self.lone_controls.pop(self._controls_at[joint].index, None)
+            ):
+                # The control alone says which way the water goes: an exchanger may be drawn either way.
+                return _unit(
+                    row, control, *(beyond if end == joint else end for end in junctions_of(control))
                 )
-                continue
-            # The control alone says which way the water goes: an exchanger may be drawn either way.
-            control, beyond = self.lone_controls.pop(controls[joint].index), ends[ends[0] == joint]
-            loads.append(
-                _load(row, control, *(beyond if end == joint else end for end in junctions_of(control)))
+        return None
+
+    def _as_it_flows(self, exchanger: Row) -> Unit:
+        flow_kg_s = self.pipeflow.value(exchanger, "mdot_from_kg_per_s")
+        if flow_kg_s is None and not self.pipeflow.converged:
+            self.draft.problems.append(
+                f"{exchanger} has no flow_control right before or after it, and no pipeflow tells its flow: "
+                "model it as a heat_consumer"
             )
-        return loads
+        start, end = junctions_of(exchanger)[:: -1 if (flow_kg_s or 0) < 0 else 1]
+        return Unit(exchanger, start, end, None)
 
 
-def holds(pump: Row, quantity: str) -> bool:
-    """Whether the pump's type has it hold the pressure "p" or the temperature "t" at its outlet."""
-    return pump["type"] in (quantity, "pt")
+def holds(row: Row, quantity: str) -> bool:
+    """Whether the type of a pump or an external grid has it hold the pressure "p" or the temperature "t"."""
+    return row["type"] in (quantity, "pt", "tp")
 
 
-def _load(row: Row, control: Row, start: int, end: int) -> Load:
+def _unit(row: Row, control: Row, start: int, end: int) -> Unit:
     held_kg_s = control["controlled_mdot_kg_per_s"]
     return (
-        Load(row, end, start, -held_kg_s) if held_kg_s and held_kg_s < 0 else Load(row, start, end, held_kg_s)
+        Unit(row, end, start, -held_kg_s) if held_kg_s and held_kg_s < 0 else Unit(row, start, end, held_kg_s)
     )
 
 

@@ -11,7 +11,9 @@ import numpy as np
 from heatnet_ca.errors import InputError
 from heatnet_ca.files.atomic import write_atomically
 from heatnet_ca.model.circuit import Circuit, Floats, build_circuit, pipe_resistance
+from heatnet_ca.model.graph import Mask, components
 from heatnet_ca.model.state import State
+from heatnet_ca.model.streams import Streams
 from heatnet_ca.network import Network
 from heatnet_ca.results import Result, states_of
 from heatnet_ca.simulation import simulate
@@ -55,8 +57,9 @@ def to_pandapipes(source: Result | Network, *, step: int = 0, physics: Physics =
     )
     _add_junctions(net, network, circuit, state)
     _add_pipes(net, circuit, physics)
+    closed = _add_fittings(net, circuit, state)
     _add_consumers(net, circuit, state)
-    _add_plants(net, circuit, state)
+    _add_plants(net, circuit, state, closed)
     pandapipes.set_user_pf_options(
         net,
         friction_model="nikuradse" if physics == "heatnet" else "colebrook",
@@ -133,6 +136,32 @@ def _add_pipes(net: Any, circuit: Circuit, physics: Physics) -> None:
     )
 
 
+def _add_fittings(net: Any, circuit: Circuit, state: State) -> Mask:
+    """Each as it is set: a valve on its pipe, or a pump of constant head. Returns the closed pipes."""
+    pandapipes, pipes = require_pandapipes(), circuit.pipes
+    if pipes.is_plain.all():
+        return np.zeros(len(pipes), dtype=bool)
+    own = Streams(circuit, state).of(pipes)
+    for pipe in np.flatnonzero(~pipes.is_plain).tolist():
+        start, name = int(pipes.start[pipe]), net.pipe.name[pipe]
+        if not pipes.has_booster[pipe]:
+            flux = max(own["magnitude_kg_s"][pipe], RUNNING_KG_S) / (np.pi / 4 * pipes.diameter_m[pipe] ** 2)
+            loss = 2 * circuit.density_kg_per_m3 * max(own["valve_dp_pa"][pipe], 0) / flux**2
+            bore_mm, opened = 1000 * pipes.diameter_m[pipe], not own["closed"][pipe]
+            pandapipes.create_valve(net, start, pipe, "pi", bore_mm, opened, loss, name=f"{name} valve")
+        elif own["boost_pa"][pipe] > 0:
+            before = net.junction.loc[start]
+            outlet = pandapipes.create_junction(
+                net, before.pn_bar, before.tfluid_k, before.height_m, f"{name} outlet"
+            )
+            head = [0.0, own["boost_pa"][pipe] / PA_PER_BAR]
+            pandapipes.create_pump_from_parameters(
+                net, start, outlet, name, poly_coefficents=head, name=f"{name} booster"
+            )
+            net.pipe.loc[pipe, "from_junction"] = outlet
+    return own["closed"]
+
+
 def _equivalent_roughness_m(circuit: Circuit) -> Floats:
     """The roughness for which Nikuradse's law gives each pipe's friction factor, even where that was set."""
     pipes, roughness_m = circuit.pipes, circuit.pipes.roughness_m.copy()
@@ -156,6 +185,9 @@ def _add_consumers(net: Any, circuit: Circuit, state: State) -> None:
             name=list(consumers.id),
             in_service=consumers.demand_kw > 0,
         )
+    for unit in np.flatnonzero(state.consumer_bypass_kg_s > 0):
+        ends, flow_kg_s = (consumers.hot[unit], consumers.cold[unit]), state.consumer_bypass_kg_s[unit]
+        pandapipes.create_flow_control(net, *ends, flow_kg_s, name=f"{consumers.id[unit]} bypass")
     for tank in np.flatnonzero(state.tank_flow_kg_s < -RUNNING_KG_S):
         pandapipes.create_heat_consumer(
             net,
@@ -167,25 +199,29 @@ def _add_consumers(net: Any, circuit: Circuit, state: State) -> None:
         )
 
 
-def _add_plants(net: Any, circuit: Circuit, state: State) -> None:
-    """The plant with the most flow holds the pressures; the others and discharging tanks hold their flow."""
+def _add_plants(net: Any, circuit: Circuit, state: State, closed: Mask) -> None:
+    """In each part, the plant with the most flow holds the pressures, and the others their flow."""
     pandapipes, suppliers, tanks = require_pandapipes(), circuit.suppliers, circuit.tanks
     names = suppliers.id + tanks.id
     hot, cold = np.r_[suppliers.hot, tanks.hot], np.r_[suppliers.cold, tanks.cold]
     flow = np.r_[state.supplier_flow_kg_s, state.tank_flow_kg_s]
     heat_kw = np.r_[state.supplier_heat_kw, state.tank_heat_kw]
-    pressure_bar, leader = state.pressure_pa / PA_PER_BAR, flow.argmax()
+    pressure_bar, pipes = state.pressure_pa / PA_PER_BAR, circuit.pipes
+    part = components(len(circuit.points), pipes.start[~closed], pipes.end[~closed])[hot]
     for plant in np.flatnonzero(flow >= -RUNNING_KG_S):
         running = bool(flow[plant] > RUNNING_KG_S)
+        leads = plant == np.where(part == part[plant], flow, -np.inf).argmax() and (
+            running or plant == flow.argmax()
+        )
         rise_k = heat_kw[plant] / (circuit.heat_capacity_kj_per_kg_k * flow[plant]) if running else 0.0
         common = {
             "return_junction": cold[plant],
             "flow_junction": hot[plant],
-            "p_flow_bar": pressure_bar[hot[plant]] if plant == leader else None,
+            "p_flow_bar": pressure_bar[hot[plant]] if leads else None,
             "t_flow_k": _kelvin(circuit, state.excess_k[cold[plant]] + rise_k),
             "name": names[plant],
         }
-        if plant == leader:
+        if leads:
             lift_bar = pressure_bar[hot[plant]] - pressure_bar[cold[plant]]
             pandapipes.create_circ_pump_const_pressure(net, plift_bar=lift_bar, **common)
         else:
