@@ -15,6 +15,7 @@ from heatnet_ca.local.mode import Mode
 from heatnet_ca.local.typical import typical_cost_per_h, typical_load_kw
 from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.model.components.consumers import WARM_PRICE
 from heatnet_ca.model.components.smooth import ModeView, backward, forward
 from heatnet_ca.model.limits import unit_of
 from heatnet_ca.model.physics import STILL_KG_S
@@ -76,10 +77,12 @@ class StepProblem:
         floor: float = 0.0,
         *,
         is_near: bool = False,
+        strictness: float = 1.0,
     ) -> Run | None:
         """Run IPOPT from a vector or an earlier run. Its cost is in `cost_unit`. None for a void mode.
 
         A start that `is_near` is the optimum of almost the same problem, and halves the iterations.
+        `strictness` multiplies the penalty on thermostats that are open while warm.
         """
         bounds = self.bounds(mode, floor)
         if bounds.contradictory:
@@ -90,6 +93,8 @@ class StepProblem:
             first = {"x0": start}
         parameters = self.parameters(mode)
         for name, prices in self.equations.parameters.split(parameters).items():
+            if name.endswith(WARM_PRICE):
+                prices *= strictness
             if "price" in name:
                 prices[:] = _without_last_digits(prices / self.cost_unit)
         ipopt = self._shared.ipopt_from_near if is_near else self._shared.ipopt

@@ -26,7 +26,7 @@ STARTS_PER_RESTART = 6  # a descent begins from the best of them
 RESTART_WORK = 1_200_000
 # Nor does any move after this much, except that the largest networks still get some iterations.
 MOST_WORK, LEAST_ITERATIONS = 2_700_000, 1000
-# With few sources and no least flow in the pipes there are few local optima, and a share of that will do.
+# With few sources, and no least flows, valves or thermostats, there are few local optima: a share will do.
 FEW_SOURCES, SHARE_FOR_FEW_OPTIMA = 5, 0.2
 
 
@@ -43,7 +43,9 @@ class LocalSearch:
         self._earlier_iterations = 0  # those before the last renewal
         self._sources = sum(map(len, self.circuit.sources))
         self._few_optima = self._sources <= FEW_SOURCES and self.circuit.heat_loss != "linear"
-        self._few_optima &= not self.circuit.pipes.may_close.any()
+        self._few_optima &= not (
+            self.circuit.pipes.may_close.any() or self.circuit.consumers.has_thermostat.any()
+        )
         self._moves = self._round()
 
     @property

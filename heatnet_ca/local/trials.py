@@ -9,6 +9,7 @@ from heatnet_ca.local.mode import Mode, mode_of
 from heatnet_ca.local.moves import Neighbourhood
 from heatnet_ca.local.problem import StepProblem
 from heatnet_ca.model.circuit import Floats
+from heatnet_ca.model.components.consumers import OPEN_WHILE_WARM
 from heatnet_ca.model.state import State
 from heatnet_ca.model.verify import cost_per_h, violations
 from heatnet_ca.runtime.incumbent import Incumbent
@@ -28,6 +29,8 @@ QUICK = Effort(50, 1)
 ONCE = Effort(50, 0)
 # From a neighbour's solution IPOPT needs 10 to 30 iterations, and far more only to give up.
 BRIEF = Effort(36, 1)
+# Factors on the penalty of thermostats. With open directions, a mild one lets IPOPT get further.
+_LENIENT, _STRICTER = 0.1, (10.0, 300.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +56,7 @@ class Trials:
     def point(self, mode: Mode | None, start: Floats | Run, effort: Effort = THOROUGH) -> Point | None:
         """Solve a mode. Open directions are first solved for, and then fixed as they came out."""
         if mode is not None and not mode.exact:
-            if (run := self._run(mode, start, effort)) is None:
+            if (run := self._run(mode, start, effort, strictness=_LENIENT)) is None:
                 return None
             state = self.problem.to_state(run.x)
             mode, start = mode_of(self.circuit, state, self.problem.trace_kg_s, standby=mode), run
@@ -88,10 +91,14 @@ class Trials:
         """A mode that failed from one start may succeed from another."""
         self._known = {key: found for key, found in self._known.items() if isinstance(found, Point)}
 
-    def _run(self, mode: Mode, start: Floats | Run, effort: Effort, floor: float = 0.0) -> Run | None:
+    def _run(
+        self, mode: Mode, start: Floats | Run, effort: Effort, floor: float = 0.0, strictness: float = 1.0
+    ) -> Run | None:
         if self.incumbent.clock.expired:
             return None
-        run = self.problem.solve(mode, start, self.incumbent.clock, effort.iterations, floor)
+        run = self.problem.solve(
+            mode, start, self.incumbent.clock, effort.iterations, floor, strictness=strictness
+        )
         self.incumbent.statistics["local_solves"] += 1
         self.iterations += run.iterations if run else 0
         return run
@@ -99,8 +106,28 @@ class Trials:
     def _solve(self, mode: Mode, start: Floats | Run, effort: Effort) -> Point | Run | None:
         if mode.key not in self._known:
             run = self._run(mode, start, effort)
-            self._known[mode.key] = run and (self._checked(mode, run) or self._from_afar(mode, run, effort))
+            self._known[mode.key] = run and (
+                self._checked(mode, run)
+                or self._stricter(mode, run, effort)
+                or self._from_afar(mode, run, effort)
+            )
         return self._known[mode.key]
+
+    def _stricter(self, mode: Mode, failed: Run, effort: Effort) -> Point | None:
+        """Raise the penalty while it still pays to open a thermostat whose water is warm."""
+        run: Run | None = failed
+        for strictness in _STRICTER if self.circuit.consumers.has_thermostat.any() else ():
+            if run is None or not run.converged or run.cost * self.problem.cost_unit > self.incumbent.cost:
+                break
+            if not any(
+                OPEN_WHILE_WARM in line for line in violations(self.circuit, self.problem.to_state(run.x))
+            ):
+                break
+            if (run := self._run(mode, run, effort, strictness=strictness)) and (
+                point := self._checked(mode, run)
+            ):
+                return point
+        return None
 
     def _from_afar(self, mode: Mode, failed: Run, effort: Effort) -> Point | Run:
         """Under the exponential law a trickle arrives cold, which traps IPOPT at zero: begin beyond that."""

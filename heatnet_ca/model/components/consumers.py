@@ -19,11 +19,13 @@ from heatnet_ca.model.state import State
 from heatnet_ca.model.table import Column
 from heatnet_ca.model.vectors import Vector, join, maximum, minimum, sum_at, take, total, where
 
+OPEN_WHILE_WARM = "temperature at an open thermostat"
 # Without any least cooling, the losses would be least with endless flows of lukewarm water.
 _LEAST_SPREAD_K = 3.0
 # A thermostat is shut or holds its temperature. IPOPT pays this, in its units of cost and flow, for each
-# kelvin by which the water that a thermostat passes is too warm: enough to make it choose one of the two.
+# kelvin by which the water that a thermostat passes is too warm: as a rule, enough to make it choose.
 _WARM_BYPASS_PRICE = 10.0
+WARM_PRICE = "warm_price"  # its name among the parameters
 _KG_S_PER_K = 1e-3  # in a simulation, weighs a thermostat's temperature against its flow
 
 
@@ -138,8 +140,8 @@ class Consumers(Units):
         if thermostat.any():
             yield Condition("consumer", "least bypass", "kg/s", bypass, ">=", self.bypass_kg_s, thermostat)
             opened = where(thermostat, bypass - self.bypass_kg_s >= STILL_KG_S, False)
-            name, supply_k = "temperature at an open thermostat", own["supply_excess_k"]
-            yield Condition("consumer", name, "K", supply_k, "<=", self.min_excess_k, opened)
+            supply_k = own["supply_excess_k"]
+            yield Condition("consumer", OPEN_WHILE_WARM, "K", supply_k, "<=", self.min_excess_k, opened)
 
     # The smooth model
 
@@ -168,7 +170,7 @@ class Consumers(Units):
         values = {"demand_kw": self.demand_kw, "return_excess_k": self.return_excess_k}
         if self.has_thermostat.any():
             price = _WARM_BYPASS_PRICE * cost_unit / flow_unit * self.has_thermostat
-            values |= {"bypass_kg_s": self.bypass_kg_s, "held_k": self.min_excess_k, "warm_price": price}
+            values |= {"bypass_kg_s": self.bypass_kg_s, "held_k": self.min_excess_k, WARM_PRICE: price}
         return values
 
     def terms(self, symbols: Symbols, parameters: Mapping[str, Vector]) -> Terms:
@@ -187,7 +189,7 @@ class Consumers(Units):
         every, penalty_per_h = sum_at(index, bypass, len(self)), 0
         if self.has_thermostat.any():
             too_warm_k = supply_k - parameters["held_k"]
-            penalty_per_h = total(parameters["warm_price"] * (every - self.bypass_kg_s) * too_warm_k)
+            penalty_per_h = total(parameters[WARM_PRICE] * (every - self.bypass_kg_s) * too_warm_k)
         return replace(
             terms,
             quantities=own | {"bypass_kg_s": every},
