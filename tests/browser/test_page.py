@@ -16,6 +16,8 @@ from heatnet_ca.results import build_result
 from instances.template import village
 from tests.support.village import village as bare_village
 
+PATIENCE_MS = 120_000  # for a busy machine; no test is about speed
+expect.set_options(timeout=PATIENCE_MS / 4)
 MARKUP = "</script><img src=x onerror=alert(1)><b>&amp;%{x}"
 
 
@@ -31,6 +33,7 @@ def browser():
 def show(browser, tmp_path):
     """Opens a result's page. Any error or request of the page fails the test."""
     page, faults, file = browser.new_page(offline=True), [], tmp_path / "page.html"
+    page.set_default_timeout(PATIENCE_MS)
     page.set_viewport_size({"width": 1280, "height": 900})
     page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
     page.on("pageerror", faults.append)
@@ -209,6 +212,7 @@ def test_equipment_is_marked_and_has_its_values(show):
     assert (trace(page, "valve")["x"], trace(page, "bypass")["x"]) == ([1175], [1000])
     find(page, "ring")
     expect(page.locator("#details")).to_contain_text("Supply valve closedyes")
+    assert column(page, "fittings", 3) == ["closed", "closed"]
 
 
 def test_a_simulation_with_failed_steps_shows_the_others(show):

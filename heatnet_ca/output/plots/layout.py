@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # Each node keeps its distance to this many nearest nodes and far-flung pivots, so the work grows linearly.
 NEIGHBOURS, PIVOTS = 80, 50
 ROUNDS = 150
+_HALF_LABEL = np.array([0.11, 0.025])  # across and up, as a share of the map
 
 
 def has_coordinates(network: Network) -> bool:
@@ -51,6 +52,15 @@ def pipe_paths(network: Network, places: Floats, pieces: int) -> Floats:
     start, along = places[ends[:, :1]], np.diff(places[ends], axis=1)
     across = along[..., ::-1] * [-0.5, 0.5] * bow[:, None, None]
     return start + share * along + share * (1 - share) * across
+
+
+def free_side(place: Floats, taken: Floats, extent: float) -> tuple[int, int]:
+    """Where a label beside `place` covers the fewest points that are `taken`: −1, 0 or 1 across and up."""
+    sides = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+    middles = place + sides * (_HALF_LABEL + 0.01) * extent
+    covered = (np.abs(taken - middles[:, None]) < _HALF_LABEL * extent).all(axis=2).sum(axis=1)
+    across, up = sides[covered.argmin()].tolist()
+    return across, up
 
 
 def _drawn_lengths(network: Network) -> sparse.csr_array:

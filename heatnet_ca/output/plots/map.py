@@ -18,7 +18,7 @@ from heatnet_ca.network.arrays import by_step
 from heatnet_ca.output.critical import spare, states
 from heatnet_ca.output.plots.equipment import equipment
 from heatnet_ca.output.plots.labels import short, title
-from heatnet_ca.output.plots.layout import has_coordinates, pipe_paths, positions
+from heatnet_ca.output.plots.layout import free_side, has_coordinates, pipe_paths, positions
 from heatnet_ca.results import Result, states_of
 
 _WARMTH = ListedColormap(colormaps["plasma"](np.linspace(0.05, 0.88, 256)))
@@ -165,18 +165,11 @@ class _Map:
             self.legend.append(Line2D([], [], label=name, marker=marker, mfc=colour, mec=edge, linestyle=""))
 
     def _name(self, node: str, text: str, **style: Any) -> None:
-        """Write in the widest angle between the node's pipes."""
-        x, y = self.places[self.row[node]]
-        pairs = ((pipe.from_node, pipe.to_node) for pipe in self.network.pipes)
-        others = self.places[[self.row[b if a == node else a] for a, b in pairs if node in (a, b)]]
-        angles = np.sort(np.arctan2(others[:, 1] - y, others[:, 0] - x)) if len(others) else np.zeros(1)
-        gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
-        free = angles[gaps.argmax()] + gaps.max() / 2
-        style["ha"] = ("center", "left", "right")[round(np.cos(free))]
-        style["va"] = ("center", "bottom", "top")[round(np.sin(free))]
+        x, y = place = self.places[self.row[node]]
+        across, up = free_side(place, self.paths.reshape(-1, 2), self.extent)
+        style |= {"ha": ("center", "left", "right")[across], "va": ("center", "bottom", "top")[up]}
         style |= {"fontsize": 8, "path_effects": [withStroke(linewidth=2.5, foreground="w")], "zorder": 5}
-        offset = 9 * np.cos(free), 9 * np.sin(free)
-        self.axes.annotate(text, (x, y), offset, textcoords="offset points", **style)
+        self.axes.annotate(text, (x, y), (9 * across, 9 * up), textcoords="offset points", **style)
 
     def frame(self, figure: Figure) -> None:
         axes, margin = self.axes, np.array([0.22 * self.size, 0.04]) * self.extent  # for labels

@@ -16,7 +16,7 @@ from heatnet_ca.errors import InputError
 from heatnet_ca.files.atomic import write_atomically
 from heatnet_ca.network import Network
 from heatnet_ca.output.plots.equipment import equipment
-from heatnet_ca.output.plots.layout import has_coordinates, pipe_paths, positions
+from heatnet_ca.output.plots.layout import free_side, has_coordinates, pipe_paths, positions
 from heatnet_ca.output.report import charts, summary_tables, wording
 from heatnet_ca.output.report.columns import Spec
 from heatnet_ca.output.report.element_tables import element_tables
@@ -99,6 +99,8 @@ def _sections(result: Result, steps: Indices, data: Spec) -> Iterator[str]:
         heading = "What to set" if result.status in ("optimal", "feasible") else "The plants"
         yield f'<h2>{heading} <span class="when"></span></h2>'
         yield table(summary_tables.set_point_table(result, steps))
+        if fittings := summary_tables.fitting_table(result, steps):
+            yield table(fittings)
         if limits := summary_tables.limit_table(result):
             yield "<h2>What is in the way</h2>" + _remark(" ".join(summary_tables.limit_remarks(result)))
             yield table(limits)
@@ -131,7 +133,9 @@ def _map(network: Network) -> Spec:
     places = places - places.min(axis=0)  # a national grid's figures are too long for single precision
     row = {node.id: index for index, node in enumerate(network.nodes)}
     units = {name: getattr(network, name) for name in ("consumers", "suppliers", "storages")}
-    bends = pipe_paths(network, places, pieces=2)[:, 1]
+    paths = pipe_paths(network, places, pieces=8)
+    bends, taken, extent = paths[:, 4], paths.reshape(-1, 2), places.max() or 1.0
+    plants = {row[unit.node] for unit in (*network.suppliers, *network.storages)}
     return {
         "toScale": has_coordinates(network),
         "nodes": {"x": places[:, 0], "y": places[:, 1]},
@@ -143,6 +147,7 @@ def _map(network: Network) -> Spec:
             "side": [pipe.side for pipe in network.pipes],
         },
         "nodeOf": {name: [row[unit.node] for unit in own] for name, own in units.items()},
+        "labelSides": {node: free_side(places[node], taken, extent) for node in plants},
         "equipment": [kind._asdict() for kind in equipment(network)],
     }
 

@@ -10,12 +10,12 @@ from heatnet_ca.diagnosis.binding import binding_limits
 from heatnet_ca.model.table import MONEY
 from heatnet_ca.network import Network
 from heatnet_ca.network.elements import TABLES
-from heatnet_ca.output.report.columns import Spec, in_page_unit, numbers, table, texts
+from heatnet_ca.output.report.columns import Spec, choices, in_page_unit, numbers, table, texts
 from heatnet_ca.output.report.wording import period, step_names
 from heatnet_ca.results.findings import LimitPrice
 from heatnet_ca.results.quantities import columns_in_use
 from heatnet_ca.results.result import Result, known_steps, shown_step
-from heatnet_ca.results.set_points import SET_POINT_COLUMNS, plants_of, set_point_values
+from heatnet_ca.results.set_points import SET_POINT_COLUMNS, fittings_of, plants_of, set_point_values
 
 _TABLE_OF = {element.noun: name for name, element in TABLES.items()}
 
@@ -31,6 +31,22 @@ def set_point_table(result: Result, steps: Indices) -> Spec:
             today_c = np.array([np.broadcast_to(np.array(c, float), network.step_count) for c in today]).T
             columns.append(numbers(network, "Present set-point", "°C", today_c[steps]))
     return table("set-points", columns) | {"links": [[_TABLE_OF[p.noun], p.id] for p in plants]}
+
+
+def fitting_table(result: Result, steps: Indices) -> Spec | None:
+    network = result.network
+    if not (fittings := list(fittings_of(network, result.values))):
+        return None
+    ids, kinds, *by_step = zip(*fittings, strict=True)
+    flow, head_kpa, closed = (np.transpose(values)[steps] for values in by_step)
+    columns = [
+        texts("Pipe", ids),
+        texts("Part", kinds),
+        choices("State", ("open", "closed"), closed),
+        numbers(network, "Flow", "kg/s", np.abs(flow)),
+        numbers(network, "Pressure added", "kPa", head_kpa),
+    ]
+    return table("fittings", columns) | {"links": [["pipes", id] for id in ids]}
 
 
 def total_table(result: Result) -> Spec:

@@ -54,7 +54,7 @@ class MapView {
   viewWhole() {
     const { x, y } = this.data.map.nodes;
     const around = (values, share) => [-share * this.extent, largest(values) + share * this.extent];
-    this.view = [around(x, 0.1), around(y, 0.06)];
+    this.view = [around(x, 0.18), around(y, 0.06)];
   }
 
   choose(target) {

@@ -221,9 +221,14 @@ class MapLayers {
     }
     return [...(names.size <= MOST_NAMED ? names : [])].map(([node, texts]) => {
       const [x, y] = this.placeOf("nodes", node);
-      const own = this.laid.filter((pipe) => this.ends(pipe).includes(node));
-      const isBelow = own.reduce((rise, pipe) => rise + this.pipes.y[pipe] - y, 0) > 0; // away from its pipes
-      const look = { yanchor: isBelow ? "top" : "bottom", yshift: isBelow ? -12 : 12, bgcolor: "#ffffffd0" };
+      const [across, up] = this.labelSides[node];
+      const look = {
+        xanchor: ["right", "center", "left"][across + 1],
+        yanchor: ["top", "middle", "bottom"][up + 1],
+        xshift: 11 * across,
+        yshift: 11 * up,
+        bgcolor: "#ffffffb0",
+      };
       return { x, y, text: `<b>${texts.join("<br>")}</b>`, showarrow: false, ...look };
     });
   }
