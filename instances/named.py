@@ -2,8 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import compress
+
+import numpy as np
 
 from heatnet_ca.errors import InputError, quoted, suggest
+from heatnet_ca.model.connectivity import closes_cycle
 from heatnet_ca.network import Network
 from instances import small
 from instances.cities import CITIES, city_network
@@ -27,6 +31,17 @@ def _demo() -> Network:
     return town.replace(name="demo", settings=town.settings.replace(currency="EUR"))
 
 
+def _summer_rings() -> Network:
+    """A town at a tenth of its peak load, with a valve in the narrowest street of each of its three rings."""
+    town = generate(sites=60, suppliers=1, loops=3, load=0.1, seed=2, kind="town")
+    number = {node.id: index for index, node in enumerate(town.nodes)}
+    pipes = sorted(town.pipes, key=lambda pipe: (-pipe.diameter_m, pipe.length_m))
+    ends = np.array([(number[pipe.from_node], number[pipe.to_node]) for pipe in pipes])
+    narrowest = [pipe.id for pipe in compress(pipes, closes_cycle(len(number), *ends.T))]
+    town = town.with_elements("pipes", narrowest, valve="switch")
+    return town.replace(name="summer-rings", settings=town.settings.replace(currency="EUR"))
+
+
 _BUILDERS: dict[str, Callable[[], Network]] = {
     "demo": _demo,
     "twelve-sites": small.twelve_sites,
@@ -36,6 +51,8 @@ _BUILDERS: dict[str, Callable[[], Network]] = {
     "four-steps": small.four_steps,
     "free-heat": small.free_heat,
     "day-with-tank": small.day_with_tank,
+    "market-day": small.market_day,
+    "summer-rings": _summer_rings,
     **{name: partial(city_network, name) for name in CITIES},
 }
 EXAMPLES = tuple(_BUILDERS)

@@ -84,6 +84,7 @@ def day_with_tank() -> Network:
         min_final_kwh=2500,
         max_temp_c=95,
         min_temp_c=45,
+        charge_temp_c=95,
         max_charge_kw=1000,
         max_discharge_kw=1000,
         loss_per_h=0.002,
@@ -93,6 +94,23 @@ def day_with_tank() -> Network:
         "day-with-tank", places, trenches, [], [pump], steps_h=[1] * 24, start="2025-01-15T00:00"
     )
     return village.replace(consumers=_consumers(demand_kw, **SUBSTATION), storages=[tank])
+
+
+def market_day() -> Network:
+    """That village with a heat pump, a boiler and a tank. Its prices are shaped like a market's."""
+    village = day_with_tank()
+    # Two peaks and a solar dip, on top of grid fees.
+    power = tuple(
+        round(0.15 + 0.12 * _peak(hour, 8) - 0.09 * _peak(hour, 13) + 0.2 * _peak(hour, 19), 3)
+        for hour in range(24)
+    )
+    pump = _supplier("heat-pump", "plant", 80, 1600, None, power_price_per_kwh=power, source_temp_c=9)
+    boiler = _supplier("boiler", "plant", 95, 2400, 0.085, power_price_per_kwh=power)
+    (tank,) = village.storages
+    tank = tank.replace(max_temp_c=80, charge_temp_c=80, power_price_per_kwh=power)
+    return village.replace(
+        name="market-day", suppliers=[pump, boiler], storages=[tank], settings=Settings(currency="EUR")
+    )
 
 
 def figure_line() -> Network:

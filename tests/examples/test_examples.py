@@ -7,8 +7,10 @@ FOLDER = Path(__file__).parents[2] / "examples"
 EXPECTED = {
     "bound_against_pieces.py": "4 pieces: bound",
     "local_versus_global.py": "optimal",
+    "market_day.py": "heat-pump",
     "one_solve.py": "optimal",
     "storage.py": "optimal, cost 36.24",
+    "summer_rings.py": "saves at least",
 }
 
 
