@@ -25,7 +25,7 @@ from heatnet_ca.bounds.set_points.tables import NONE
 
 NEGLIGIBLE = 1e-8  # reduced costs below this share of the cost's scale count as ties
 # In the units of `milp_bounds.lp.work`.
-WORK_PER_BOX, WORK_PER_VARIABLE, WORK_PER_PIVOT_AND_COLUMN = 100, 0.6, 0.012
+WORK_PER_BOX, WORK_PER_VARIABLE, WORK_PER_PIVOT_AND_COLUMN = 150, 0.8, 0.016
 
 
 @dataclass(frozen=True, eq=False, slots=True)
