@@ -12,7 +12,6 @@ from heatnet_ca.bounds.reductions.core import Core, weight_pa
 from heatnet_ca.bounds.reductions.enclosure import Enclosure, Interval
 from heatnet_ca.bounds.reductions.ranges import hottest_k, warmest_return_k
 from heatnet_ca.bounds.set_points.curves import tabulate
-from heatnet_ca.bounds.set_points.layout.caps import most_level_difference_pa
 from heatnet_ca.bounds.set_points.layout.draft import DATA_ROUNDING, Draft
 from heatnet_ca.bounds.set_points.tables import NONE
 from milp_bounds import Band
@@ -77,7 +76,7 @@ def add_load(draft: Draft, load: Load, most_work_pa_kg_s: float) -> None:
     draft.inject(flow, load.hot, load.cold, -1)
     draft.add_passage(flow, load.hot, load.cold, returned)
     least_kg_s = (load.flow_kg_s.middle - load.flow_kg_s.error).min()
-    most_head_pa = most_level_difference_pa(draft.core, draft.junctions.mirrored)
+    most_head_pa = draft.most_head_pa
     if least_kg_s > 0:
         most_head_pa = min(most_head_pa, most_work_pa_kg_s / least_kg_s)
     pressures = {
