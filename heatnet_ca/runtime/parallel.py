@@ -201,7 +201,9 @@ def _connect(address: str, cleanup: ExitStack) -> tuple[Executor, int]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler address needs Dask: pip install 'heatnet-ca[dask]'") from None
+        raise InputError(
+            "a scheduler address needs Dask, an optional extra: pip install distributed"
+        ) from None
     try:
         client = cleanup.enter_context(Client(address, timeout=CONNECT_S, set_as_default=False))
         client.wait_for_workers(1, timeout=CONNECT_S)
