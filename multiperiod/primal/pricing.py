@@ -15,8 +15,8 @@ from multiperiod.master.restricted import Blend, RestrictedMaster, estimate, lea
 from multiperiod.model.horizon import Box
 from multiperiod.model.pool import Point
 from multiperiod.primal.schedules import WINDOW, offer_states, solve_coupled
-from multiperiod.subproblems.beside import pairs
-from multiperiod.subproblems.step_solver import StepSolver, at_prices
+from multiperiod.subproblems.beside import pairs, traded_to
+from multiperiod.subproblems.step_solver import StepSolver, at_prices, exactly
 from multiperiod.subproblems.subproblem import Depth
 
 _ROUNDS = 25
@@ -153,6 +153,7 @@ class Pricing:
         self.incumbent.offer([blend.nearest for blend in blends])
         if not heat_kw.size:
             return None
+        self._trade_for(blends)
         points = step_solver.points_at(heat_kw)
         self.incumbent.offer(points)
         if not may_stack or self.incumbent.clock.expired or not self._is_worth_stacking(mix):
@@ -173,6 +174,19 @@ class Pricing:
             if solved and offer_states(step_solver, solved.states) and solved.converged
             else None
         )
+
+    def _trade_for(self, blends: Sequence[Blend]) -> None:
+        """Points that differ only by trades blend into one more such point, with no solver."""
+        for known, blend in zip(self.step_solver.pools, blends, strict=True):
+            first, *others = (point.state for point in blend.points)
+            alike = all(np.array_equal(first.pipe_flow_kg_s, other.pipe_flow_kg_s) for other in others)
+            if (
+                others
+                and alike
+                and not self.incumbent.clock.expired
+                and not known.best(*exactly(blend.heat_kw))
+            ):
+                known.add_point(traded_to(known.circuit, first, blend.heat_kw))
 
     def _is_worth_stacking(self, mix: Mix) -> bool:
         """IPOPT over all steps is quick only on small networks. It mends what blending gets wrong."""

@@ -27,10 +27,10 @@ def follow(circuit: Circuit, start: State, run: Run, clock: Clock, *, is_own: bo
     if mode is None or not mode.exact or len(run.x) != problem.size:
         return None
     first = replace(run, x=problem.to_vector(start)) if is_own else run
-    if (found := problem.solve(mode, first, clock, _ITERATIONS, is_near=True)) is None or not found.converged:
+    if (found := problem.solve(mode, first, clock, _ITERATIONS, is_near=True)) is None:
         return None
     state, least_kg_s = problem.to_state(found.x), 10 * problem.trace_kg_s
     wants_to_turn = (np.abs(state.pipe_flow_kg_s) < least_kg_s) & (np.abs(start.pipe_flow_kg_s) >= least_kg_s)
-    if (wants_to_turn.any() and not is_own) or violations(circuit, state):
+    if found.iterations > _ITERATIONS or (wants_to_turn.any() and not is_own) or violations(circuit, state):
         return None
     return Optimum(state, found)
