@@ -26,9 +26,9 @@ from multiperiod.model.incumbent import ScheduleIncumbent
 from multiperiod.strategies.coupled import solve_as_one
 from multiperiod.strategies.decomposition import solve_by_prices
 from multiperiod.strategies.two_stage import solve_in_two_stages
+from multiperiod.subproblems.answering import require_floors
 from multiperiod.subproblems.checkpoint import Checkpoint
 from multiperiod.subproblems.step_solver import Resources, StepSolver
-from multiperiod.subproblems.subproblem import require_floors
 
 Strategy = Literal["prices", "two-stage", "coupled"]
 

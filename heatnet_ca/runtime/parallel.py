@@ -75,7 +75,7 @@ class Workers:
     def __init__(self, count: int = 1, executor: Executor | str | None = None, *, isolate: bool = False):
         self._cleanup = ExitStack()
         self._local_count = self.count = count
-        self._in_process = count == 1 and executor is None and not isolate
+        self.in_process = count == 1 and executor is None and not isolate
         self._idle: list[Worker] = []
         self._threads = self._cleanup.enter_context(ThreadPoolExecutor(count))
         if isinstance(executor, str):
@@ -105,7 +105,7 @@ class Workers:
         here. A task in another process that takes longer than `give_up_after_s` is lost.
         """
         waiting = enumerate(tasks)
-        if not self._in_process:
+        if not self.in_process:
             yield from self._run_elsewhere(function, waiting, clock, give_up_after_s)
             return
         while not clock.expired and (drawn := next(waiting, None)):

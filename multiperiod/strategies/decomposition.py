@@ -14,12 +14,15 @@ from multiperiod.model.horizon import Box
 from multiperiod.model.pool import Objective
 from multiperiod.primal.first import idle_schedule, solve_with_idle_tanks
 from multiperiod.primal.pricing import Mix, Pricing
-from multiperiod.subproblems.step_solver import StepSolver, at_prices
+from multiperiod.subproblems.step_solver import Questions, StepSolver, at_prices
 from multiperiod.subproblems.subproblem import Depth
+from multiperiod.subproblems.tally import Tally
 
 # Of the time that is left, the shares that the first search for prices, and each later one, may take.
 _FIRST_SHARE, _LATER_SHARE = 0.4, 0.2
+_LONG_FIRST_SHARE = 0.08  # on a long horizon, one bound for each step needs nearly all the time
 _FIRST_LOOK_S = 1.0
+_STEPS_IN_A_PART = 1500
 
 
 def solve_by_prices(step_solver: StepSolver, method: Method) -> None:
@@ -84,7 +87,8 @@ class _Decomposition:
             pricing.settle(self.boxes, clock.within(0))
             return
         self.incumbent.begin("prices")
-        share = 1.0 if self.method == "local" else _FIRST_SHARE
+        share = _FIRST_SHARE if len(self.horizon) <= _STEPS_IN_A_PART else _LONG_FIRST_SHARE
+        share = 1.0 if self.method == "local" or self.incumbent.schedule is None else share
         pricing.settle(self.boxes, clock.within(share * clock.remaining_s))
         if self.method == "local":
             self._search_at_prices("descend", 1.0)
@@ -121,12 +125,24 @@ class _Decomposition:
         may_split = saved_by_blending > 0.3 * incumbent.tolerance
         if may_split and saved_by_blending > hours @ gaps and self._split(cells, mix.blends):
             return True
-        allowed = self._allowed_gap(cells, mix) / hours.sum()
+        allowed = _widest_allowed(gaps, hours, self._allowed_gap(cells, mix))
         widest_first = np.argsort(-gaps * hours, kind="stable").tolist()
         wide = {step: questions[step] for step in widest_first if gaps[step] > allowed}
-        if self.step_solver.ask(wide, self.method, absolute_gap=0.98 * allowed):
+        if self._bound(self.step_solver.resumable(wide, np.maximum(allowed, gaps / 2) / 2), 0.98 * allowed):
             return True
         return may_split and self.method == "global" and self._split(cells, mix.blends)
+
+    def _bound(self, questions: Questions, absolute_gap: float) -> bool:
+        """In parts, after each of which the bound is added up: an interruption then loses little."""
+        steps, tally, went_on = list(questions), Tally(len(questions), self.incumbent.clock), False
+        for first in range(0, len(steps), _STEPS_IN_A_PART):
+            if first and not self.incumbent.finished:
+                self._relax()
+            if self.incumbent.finished:
+                break
+            part = {step: questions[step] for step in steps[first : first + _STEPS_IN_A_PART]}
+            went_on |= self.step_solver.ask(part, self.method, absolute_gap=absolute_gap, tally=tally)
+        return went_on
 
     def _step_gaps(self, cells: Sequence[Box], objectives: Sequence[Objective]) -> Floats:
         steps = zip(self.step_solver.pools, objectives, cells, strict=True)
@@ -157,6 +173,13 @@ class _Decomposition:
 
     def _relax(self) -> Relaxed:
         return (consult_cuts if self.method == "local" else prove)(self.step_solver, self.cells)
+
+
+def _widest_allowed(gaps: Floats, hours: Floats, total: float) -> float:
+    """The gap per hour to which the wider ones must shrink, so that all together come to `total`."""
+    order = np.argsort(gaps, kind="stable")
+    narrower = np.append(0, np.cumsum((hours * np.maximum(gaps, 0))[order])[:-1])
+    return float(np.max((total - narrower) / np.cumsum(hours[order][::-1])[::-1]))
 
 
 def _where_to_split(blend: Blend, least_room_kw: float) -> tuple[int, float] | None:

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from heatnet_ca.model import physics
 from heatnet_ca.model.circuit import Circuit, Floats
 from heatnet_ca.model.state import State
-from heatnet_ca.model.streams import STILL_KG_S, Streams
+from heatnet_ca.model.streams import Streams
 from heatnet_ca.network import Network
 from heatnet_ca.solving.step import Method
 from multiperiod.master.program import Program, Terms
@@ -18,9 +17,8 @@ from multiperiod.model.incumbent import ScheduleIncumbent
 from multiperiod.primal.schedules import offer_states
 from multiperiod.strategies.assumptions import partners, two_stage_assumptions
 from multiperiod.strategies.decomposition import solve_by_prices
+from multiperiod.subproblems.beside import Pair
 from multiperiod.subproblems.step_solver import StepSolver
-
-_LEAST_SPREAD_K = 1e-3
 
 
 def solve_in_two_stages(network: Network, step_solver: StepSolver, method: Method) -> None:
@@ -68,13 +66,11 @@ def _schedule(
             if (supplier := partner.get(tank)) is None:
                 columns[step, tank] = program.variable(0, 0, 0, unit)
                 continue
-            returned_k = max(state.excess_k[tanks.cold[tank]], tanks.min_excess_k[tank])
-            is_warm = _offered_k(circuit, state, supplier) > returned_k + _LEAST_SPREAD_K
-            can_take = is_warm and _meets_charge_temp(circuit, state, tank, supplier)
+            pair = Pair(circuit, state, tank, supplier)
             can_give = outlet_k[supplier] <= tanks.max_excess_k[tank] + 1e-6
             columns[step, tank] = program.variable(
                 -horizon.hours[step] * suppliers.heat_price_per_kwh[supplier],
-                tanks.min_heat_kw[tank] * can_take,
+                tanks.min_heat_kw[tank] * pair.can_charge,
                 tanks.max_heat_kw[tank] * can_give,
                 unit,
             )
@@ -92,25 +88,10 @@ def _schedule(
     ]
 
 
-def _offered_k(circuit: Circuit, state: State, supplier: int) -> float:
-    """The water that a supplier would charge its tank with: as it is, or its hottest if it is idle."""
-    if state.supplier_flow_kg_s[supplier] < STILL_KG_S:
-        return float(circuit.suppliers.max_excess_k[supplier])
-    return float(Streams(circuit, state).supplier_outlet_excess_k[supplier])
-
-
-def _meets_charge_temp(circuit: Circuit, state: State, tank: int, supplier: int) -> bool:
-    """The tank draws from its node, where cooler water from elsewhere may be mixed in."""
-    hot, inlet_k = circuit.tanks.hot[tank], _offered_k(circuit, state, supplier)
-    if Streams(circuit, state).inflow_kg_s[hot] >= STILL_KG_S:
-        inlet_k = min(inlet_k, state.excess_k[hot])
-    return bool(inlet_k >= circuit.tanks.charge_excess_k[tank] - 1e-6)
-
-
 def _too_cool_to_charge(horizon: Horizon, states: list[State], partner: dict[int, int]) -> Iterator[str]:
     steps = list(zip(horizon.circuits, states, strict=True))
     for tank, supplier in partner.items():
-        if count := sum(not _meets_charge_temp(circuit, state, tank, supplier) for circuit, state in steps):
+        if count := sum(not Pair(circuit, state, tank, supplier).is_hot_enough for circuit, state in steps):
             name = horizon.circuits[0].tanks.id[tank]
             yield (
                 f"In {count} of {len(steps)} steps, the first stage left the water below the charge_temp_c "
@@ -120,26 +101,6 @@ def _too_cool_to_charge(horizon: Horizon, states: list[State], partner: dict[int
 
 def _with_tanks(circuit: Circuit, state: State, heat_kw: Floats, partner: dict[int, int]) -> State:
     """The pipes see no change: a tank takes over part of its supplier's flow, or draws more through it."""
-    tanks, excess_k = circuit.tanks, state.excess_k
-    plant_flow, plant_kw = state.supplier_flow_kg_s.copy(), state.supplier_heat_kw.copy()
-    tank_flow = np.zeros(len(tanks))
     for tank, supplier in partner.items():
-        cold_k = excess_k[tanks.cold[tank]]
-        if heat_kw[tank] < 0:
-            cold_k = max(cold_k, tanks.min_excess_k[tank])
-        hot_k = _offered_k(circuit, state, supplier)
-        tank_flow[tank] = heat_kw[tank] / physics.heat_kw(circuit, 1, max(hot_k - cold_k, _LEAST_SPREAD_K))
-        plant_flow[supplier] -= tank_flow[tank]
-        plant_kw[supplier] -= heat_kw[tank]
-    plant_flow[plant_flow < STILL_KG_S] = 0
-    shifted = replace(
-        state,
-        supplier_flow_kg_s=plant_flow,
-        supplier_heat_kw=np.where(plant_flow, np.maximum(plant_kw, 0), 0.0),
-        tank_flow_kg_s=tank_flow,
-        tank_heat_kw=heat_kw,
-    )
-    # Only the return point changes, by the water that a charging tank sends back.
-    cold, mixed_k = tanks.cold[heat_kw < 0], excess_k.copy()
-    mixed_k[cold] = Streams(circuit, shifted).mixed_excess_k[cold]
-    return replace(shifted, excess_k=mixed_k)
+        state = Pair(circuit, state, tank, supplier).traded(float(heat_kw[tank]), thrifty=False)
+    return state

@@ -15,7 +15,7 @@ from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S, Streams
 from multiperiod.model.horizon import Box
 
-LEAST_SPREAD_K = 1e-3
+_LEAST_SPREAD_K = 1e-3
 _TRIFLE = 1e-6  # of a tank's range of heat
 
 
@@ -31,7 +31,8 @@ def furthest_trades(circuit: Circuit, state: State, box: Box) -> Iterator[State]
     for tank, supplier in pairs(circuit):
         pair, low, high = Pair(circuit, state, tank, supplier), box.low[tank], box.high[tank]
         for heat_kw in dict.fromkeys(np.clip(pair.turning_heats_kw(), low, high).tolist()):
-            if abs(heat_kw - state.tank_heat_kw[tank]) > _TRIFLE * (high - low):
+            is_new = abs(heat_kw - state.tank_heat_kw[tank]) > _TRIFLE * (high - low)
+            if is_new or (pair.tank_pumps_cheaper and heat_kw == 0 == state.tank_flow_kg_s[tank]):
                 yield pair.traded(heat_kw)
 
 
@@ -67,30 +68,47 @@ class Pair:
 
     @property
     def can_charge(self) -> bool:
-        return self.is_hot_enough and self.supply_k > self.sent_back_k + LEAST_SPREAD_K
+        return self.is_hot_enough and self.supply_k > self.sent_back_k + _LEAST_SPREAD_K
+
+    @property
+    def tank_pumps_cheaper(self) -> bool:
+        suppliers, tanks = self.circuit.suppliers, self.circuit.tanks
+        plant_rate = (suppliers.power_price_per_kwh / suppliers.pump_efficiency)[self.supplier]
+        tank_rate = (tanks.power_price_per_kwh / tanks.pump_efficiency)[self.tank]
+        is_limited = tanks.max_dp_pa[self.tank] < physics.head_pa(tanks, self.state.pressure_pa)[self.tank]
+        return bool(tank_rate < plant_rate and not (is_limited or suppliers.is_heat_pump[self.supplier]))
 
     def turning_heats_kw(self) -> list[float]:
-        """The tank's least heat, zero, and its most, by the limits of the plant and of the temperatures."""
+        """The tank's least and most heat, and between them zero and the heat at the plant's least load."""
         suppliers, rise_k = self.circuit.suppliers, self.heat_kw / self.per_k_kw
         least_kw = self.heat_kw - suppliers.max_heat_kw[self.supplier]
         least_kw = least_kw if self.can_charge else max(least_kw, 0.0)
         tank_k = self.circuit.tanks.max_excess_k[self.tank] - self.return_k
         plant_k = suppliers.max_excess_k[self.supplier] - self.return_k
         most_kw = self.heat_kw
-        if self.flow_kg_s < STILL_KG_S or tank_k <= LEAST_SPREAD_K:
+        if self.flow_kg_s < STILL_KG_S or tank_k <= _LEAST_SPREAD_K:
             most_kw = min(most_kw, 0.0)
         elif tank_k < rise_k - 1e-6:  # the plant's water must lift the tank's
             most_kw = self.per_k_kw * max(plant_k - rise_k, 0) * tank_k / max(plant_k - tank_k, 1e-6)
-        return [float(least_kw), float(np.clip(0, least_kw, most_kw)), float(most_kw)]
+        inner_kw = [0.0, self.heat_kw - max(suppliers.min_heat_kw[self.supplier], 0)]
+        return sorted([float(least_kw), *np.clip(inner_kw, least_kw, most_kw).tolist(), float(most_kw)])
 
-    def traded(self, tank_kw: float) -> State:
+    def traded(self, tank_kw: float, *, thrifty: bool = True) -> State:
+        """If `thrifty`, a cheaper pump in the tank moves all the water that the plant can spare."""
         if tank_kw < 0:
-            spread_k = self.supply_k - self.sent_back_k
-        else:
-            tank_k = self.circuit.tanks.max_excess_k[self.tank] - self.return_k
-            spread_k = self.heat_kw / self.per_k_kw
-            spread_k = tank_k if tank_k < spread_k - 1e-6 else spread_k
-        return self._with(tank_kw / physics.heat_kw(self.circuit, 1, max(spread_k, LEAST_SPREAD_K)), tank_kw)
+            return self._with(self._flow_kg_s(tank_kw, self.supply_k - self.sent_back_k), tank_kw)
+        tank_k, rise_k = (
+            self.circuit.tanks.max_excess_k[self.tank] - self.return_k,
+            self.heat_kw / self.per_k_kw,
+        )
+        tank_kg_s = self._flow_kg_s(tank_kw, tank_k if tank_k < rise_k - 1e-6 else rise_k)
+        if thrifty and tank_k >= 0 and self.tank_pumps_cheaper:
+            plant_k = self.circuit.suppliers.max_excess_k[self.supplier] - self.return_k
+            tank_kg_s = max(tank_kg_s, self.flow_kg_s - self._flow_kg_s(self.heat_kw - tank_kw, plant_k))
+        return self._with(tank_kg_s * (tank_kg_s >= STILL_KG_S), tank_kw)
+
+    def _flow_kg_s(self, heat_kw: float, spread_k: float) -> float:
+        return float(heat_kw / physics.heat_kw(self.circuit, 1, max(spread_k, _LEAST_SPREAD_K)))
 
     def _with(self, tank_kg_s: float, tank_kw: float) -> State:
         state, plant_kg_s = self.state, self.flow_kg_s - tank_kg_s

@@ -66,6 +66,7 @@ class Checkpoint:
 
     def add(self, entry: Entry) -> None:
         line = asdict(entry)
+        del line["answer"]["goes_on"]  # not in another process
         self._journal.append({"query": line.pop("subproblem"), **line})  # the format's name for it
 
     def add_prices(self, horizon: str, prices: Floats) -> None:

@@ -6,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.model.state import State
 from heatnet_ca.model.verify import violations
@@ -15,17 +17,22 @@ from multiperiod.model.horizon import Box
 from multiperiod.model.incumbent import ScheduleIncumbent
 from multiperiod.model.lazy import Lazy
 from multiperiod.model.pool import Cut, Objective, Point, StepPool
+from multiperiod.subproblems.answering import reply, with_trades
 from multiperiod.subproblems.checkpoint import Checkpoint, Entry, Saved
 from multiperiod.subproblems.merit_order import merit_order_cuts
+from multiperiod.subproblems.set_points import OpenSearches
 from multiperiod.subproblems.starts import with_starts
-from multiperiod.subproblems.subproblem import Answer, Depth, Subproblem, Task, reply, with_trades
+from multiperiod.subproblems.subproblem import Answer, Depth, Subproblem, Task
 from multiperiod.subproblems.tally import Tally
 
 log = logging.getLogger(__name__)
 
+Questions = Mapping[int, tuple[Objective, Box]]  # by step
+
 # A round shares out this much of the time that is left. What a step does not use goes to the later ones.
 _ROUND_SHARE = 0.9
-_LEAST_SLICE_S = 0.5
+_LEAST_LOCAL_S = 0.5
+_MOST_STEPS_KEPT = 200  # a longer horizon has no room to keep a search for each step
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,8 @@ class StepSolver:
         self._by_kind: dict[str, StepPool] = {}
         self._asked: dict[Subproblem, tuple[bool, float, float]] = {}  # timed out, absolute gap, seconds
         self._asked_anew: set[Subproblem] = set()  # after their bound was refuted
+        keeps_searches = resources.workers.in_process and len(self.horizon) <= _MOST_STEPS_KEPT
+        self._open_searches = OpenSearches[Subproblem]() if keeps_searches else None
         saved = resources.checkpoint.load(incumbent.clock) if resources.checkpoint else Saved()
         self.saved_prices = saved.prices
         self._saved: defaultdict[str, list[Entry]] = defaultdict(list)
@@ -75,7 +84,7 @@ class StepSolver:
 
     def ask(
         self,
-        questions: Mapping[int, tuple[Objective, Box]],
+        questions: Questions,
         depth: Depth,
         *,
         absolute_gap: float = 0.0,
@@ -96,6 +105,7 @@ class StepSolver:
         if tally:
             tally.pass_over(len(questions) - len(subproblems))
         tally = tally or Tally(len(subproblems), clock)
+        waiting = tally.total - tally.done
         sent: list[Task] = []
 
         def tasks() -> Iterator[Task]:
@@ -108,8 +118,9 @@ class StepSolver:
                 task = Task(
                     *(step, subproblem, known.circuit, known.scale, self._reach(step, subproblem)),
                     absolute_gap=absolute_gap,
-                    seconds=self._slice_s(subproblem, len(subproblems) - position, clock),
+                    seconds=self._slice_s(subproblem, waiting - position, clock),
                     seed=self.resources.seed,
+                    open_searches=self._open_searches,
                 )
                 sent.append(with_starts(task, known, (guesses or {}).get(step), lender))
                 yield sent[-1]
@@ -130,6 +141,24 @@ class StepSolver:
             tally.count_solved()
             self.incumbent.announce(f"{self.incumbent.stage}: {tally}")
         return bool(sent)
+
+    def resumable(self, questions: Questions, losses: Floats) -> Questions:
+        """The questions, at the old price wherever a search can then go on and `losses` allow for that.
+
+        A cut holds at any price. Moved to another, it loses at most the change in the worth of the heat.
+        """
+        if self._open_searches is None:
+            return questions
+        earlier = {(subproblem.kind, subproblem.box): subproblem for subproblem in self._open_searches}
+        chosen = dict(questions)
+        for step, (objective, box) in questions.items():
+            if old := earlier.get((self._kind(step), box)):
+                least, most = box.worth(np.subtract(objective.price, old.objective.price).tolist())
+                if most - least <= losses[step]:
+                    chosen[step] = old.objective, box
+                else:
+                    self._open_searches.take(old)
+        return chosen
 
     def add_point(self, step: int, state: State) -> Point | None:
         """Keep a point that was found elsewhere, if it passes the check."""
@@ -176,16 +205,16 @@ class StepSolver:
         return timed_out or absolute_gap < 0.7 * earlier_gap
 
     def _slice_s(self, subproblem: Subproblem, waiting: int, clock: Clock) -> float:
-        """A step that ran out of time starts afresh, so asking again pays only with twice as much."""
+        """Where a step that ran out of time must start afresh, asking again pays only with twice as much."""
         if subproblem.depth in ("polish", "descend"):
             return math.inf
         fair_s = _ROUND_SHARE * clock.remaining_s / math.ceil(waiting / self.resources.workers.count)
         timed_out, _, earlier_s = self._asked.get(subproblem, (False, 0.0, 0.0))
-        return max(fair_s, _LEAST_SLICE_S, 2 * earlier_s if timed_out else 0)
+        return max(fair_s, _LEAST_LOCAL_S * (subproblem.depth == "local"), 2 * earlier_s if timed_out else 0)
 
     def _learn(self, entry: Entry, points: Sequence[Point]) -> None:
         subproblem, found, known = entry.subproblem, entry.answer, self._by_kind[entry.subproblem.kind]
-        self._asked[subproblem] = (found.timed_out, entry.absolute_gap, entry.seconds)
+        self._asked[subproblem] = (found.timed_out, entry.absolute_gap, 0 if found.goes_on else entry.seconds)
         for point in points:
             known.keep(point)
         if points and not found.timed_out:

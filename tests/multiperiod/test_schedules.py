@@ -16,8 +16,9 @@ from multiperiod.master.relaxation import relax
 from multiperiod.model.horizon import Box, Horizon
 from multiperiod.model.incumbent import ScheduleIncumbent
 from multiperiod.model.pool import Cut, Objective
+from multiperiod.subproblems.proving import ways_of_running
 from multiperiod.subproblems.step_solver import Resources, StepSolver
-from multiperiod.subproblems.subproblem import priced, ways_of_running
+from multiperiod.subproblems.subproblem import priced
 from tests.multiperiod.networks import HOURS, PRICES, best_cost, town
 from tests.support.random_networks import random_network
 
