@@ -19,7 +19,8 @@ Key = TypeVar("Key")
 
 _FEWEST_BOXES = 12  # cost far less than laying out the step, and give most of the bound
 _FIRST_REVIEW = 200  # boxes, which take about as long as IPOPT does
-_DESCENDS_FROM = 800  # boxes. By then the best point is the likelier culprit, so other modes are tried
+# From so many boxes on, the best point may be the culprit, and other modes get a tenth of the time.
+_DESCENDS_FROM, _ITERATIONS_PER_BOX = 1600, 0.02
 # A search has stalled if doubling its boxes, from this many on, has left this share of its gap.
 _STALLS_FROM, _STALLED_SHARE = 3200, 0.9
 _MOST_KEPT_BYTES = 600_000_000
@@ -37,7 +38,7 @@ class StepSearch:
         self._proof = SetPointProof(self.incumbent, ALL_TECHNIQUES)
         if not self._proof.wait_for_compiler(alone=False):
             raise NotApplicableError("it is not compiled yet")
-        self.stalled = self._has_descended = False
+        self.stalled = self._is_descending = False
         self._review_at, self._reviewed_gap = _FIRST_REVIEW, math.inf
 
     @property
@@ -61,15 +62,20 @@ class StepSearch:
             cost = incumbent.cost
             if job.suggestions:
                 proof.polish(self._local, job.suggestions.pop())
-            if not self._has_descended and not self._review_at <= search.boxes < _DESCENDS_FROM:
-                self._has_descended = self._local.first_point(incumbent.best)
-                self._local.descend()
+            has_ended = search.boxes < self._review_at
+            if has_ended or search.boxes >= _DESCENDS_FROM:
+                self._descend(math.inf if has_ended else _ITERATIONS_PER_BOX * search.boxes)
             gap = incumbent.cost - search.bound
             is_slow = search.boxes >= _STALLS_FROM and gap > _STALLED_SHARE * self._reviewed_gap
-            has_ended = search.boxes < self._review_at and incumbent.cost == cost
+            has_ended &= incumbent.cost == cost
             self.stalled = is_slow or has_ended or incumbent.refutes(search.bound)
             if search.boxes >= self._review_at:
                 self._review_at, self._reviewed_gap = 2 * search.boxes, gap
+
+    def _descend(self, iterations: float) -> None:
+        local = self._local
+        self._is_descending = self._is_descending or local.first_point(self.incumbent.best)
+        local.improve(self.incumbent.clock, iterations * local.trials.problem.size)
 
     @cached_property
     def _local(self) -> LocalSearch:
