@@ -25,6 +25,8 @@ ASKED_FOR = {
     "consumers": ("demand_kw",),
     "suppliers": ("max_temp_c",),
 }
+# Suppliers have these fields too, but get them only by name: one value seldom suits both tables.
+_MEANT_FOR = {"max_flow_kg_s": "pipes", "min_temp_c": "storages"}
 _OF_PUMPS = ("pump_efficiency", "power_price_per_kwh")
 # The defaults that shape an optimum, and so are never taken in silence.
 ANNOUNCED = {
@@ -119,6 +121,8 @@ class Draft:
         keys = [key.rpartition(".") for key in values]
         for owner, dot, name in sorted(keys, key=lambda key: (bool(key[0]), key[0] not in SCHEMAS)):
             tables = [table for table, schema in SCHEMAS.items() if name in schema.model_fields]
+            if not owner and self.records(_MEANT_FOR.get(name, "")):
+                tables = [_MEANT_FOR[name]]
             chosen = [
                 record
                 for table in tables

@@ -8,6 +8,7 @@ from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.verify import violations
 from heatnet_ca.network.plausibility import doubts
 from heatnet_ca.results import states_of
+from instances.exchange.draft import with_values
 from tests.components.networks import BOILER, CHIPS, HEAT_PUMP, MAIN, OLD, OPTIMA, network, town
 
 
@@ -106,3 +107,10 @@ def test_a_result_has_no_columns_for_parts_that_are_not_there():
 def test_the_papers_methods_refuse_by_name():
     with pytest.raises(InputError, match="cannot model the valve of pipe 'old'"):
         solve(OPTIMA["closed"][0], setting="default")
+
+
+def test_a_value_for_all_elements_reaches_only_those_that_it_suits():
+    values = {"max_flow_kg_s": 9, "power_price_per_kwh": 0.3}
+    changed = with_values(OPTIMA["booster"][0], values, "test").to_dict()
+    assert [pipe.get("power_price_per_kwh") for pipe in changed["pipes"]] == [None, 0.3]
+    assert [row[0].get("max_flow_kg_s") for row in (changed["pipes"], changed["suppliers"])] == [9, None]

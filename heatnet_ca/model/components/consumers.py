@@ -169,7 +169,7 @@ class Consumers(Units):
     def parameters(self, mode: ModeView, flow_unit: float, cost_unit: float) -> dict[str, Floats]:
         values = {"demand_kw": self.demand_kw, "return_excess_k": self.return_excess_k}
         if self.has_thermostat.any():
-            price = _WARM_BYPASS_PRICE * cost_unit / flow_unit * self.has_thermostat
+            price = np.where(self.has_thermostat, _WARM_BYPASS_PRICE * cost_unit / flow_unit, 0.0)
             values |= {"bypass_kg_s": self.bypass_kg_s, "held_k": self.min_excess_k, WARM_PRICE: price}
         return values
 

@@ -215,8 +215,9 @@ class Suppliers(PumpedUnits):
             layout.column(layout.network.suppliers, field, np.nan)
             for field in ("set_temp_c", "set_heat_kw", "set_flow_kg_s")
         )
-        numbers = map(np.nan_to_num, (temp_c - layout.ambient_c, heat_kw, flow_kg_s))
-        return SetPoints(*numbers, balances=np.isnan(heat_kw) & np.isnan(flow_kg_s))
+        balances = np.isnan(heat_kw) & np.isnan(flow_kg_s)
+        excess_k = np.nan_to_num(temp_c - layout.ambient_c)
+        return SetPoints(excess_k, np.nan_to_num(heat_kw), np.nan_to_num(flow_kg_s), balances)
 
     def simulated(
         self, step: Step, set_points: SetPoints, flow_kg_s: Vector, excess_k: Vector

@@ -11,7 +11,7 @@ import numpy as np
 
 from heatnet_ca.model.circuit import Side
 from heatnet_ca.model.physics import GRAVITY_M_S2
-from instances.exchange.draft import Draft, listed, reached
+from instances.exchange.draft import Draft, Record, listed, reached
 from instances.exchange.pandapipes.common import PA_PER_BAR
 from instances.exchange.pandapipes.pipeflow import Pipeflow
 from instances.exchange.pandapipes.tables import Row
@@ -45,6 +45,7 @@ class Controls:
 
     def branch(self, row: Row) -> Branch:
         drop_pa = self._drop_pa(row)
+        fields: Record
         if row.table == "pump":
             curve = self.net.std_types["pump"][row["std_type"]]
             most_pa = max(PA_PER_BAR * float(np.ravel(curve.get_pressure(0.0))[0]), -drop_pa)
@@ -53,8 +54,8 @@ class Controls:
             fields = {"pump_max_dp_pa": -drop_pa, "set_boost_pa": -drop_pa}
         else:
             fields = {"valve": "throttle", "set_valve_dp_pa": max(drop_pa, 0)}
-        ends = (row["from_junction"], row["to_junction"])[:: -1 if self._runs_backwards(row) else 1]
-        return Branch(row, Link(row.name, *ends, self.bare | fields, has_twin=False))
+        start, end = (row["from_junction"], row["to_junction"])[:: -1 if self._runs_backwards(row) else 1]
+        return Branch(row, Link(row.name, start, end, self.bare | fields, has_twin=False))
 
     def with_held_flows(self, branches: list[Branch]) -> list[Branch]:
         """A flow control holds its flow if the water has another way. Otherwise the units set the flow."""
