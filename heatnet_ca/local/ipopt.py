@@ -16,7 +16,7 @@ _OPTIONS: dict[str, Any] = {
     "constr_viol_tol": 1e-9,
     "compl_inf_tol": 1e-8,
     "acceptable_tol": 1e-6,
-    "acceptable_constr_viol_tol": 1e-9,
+    "acceptable_constr_viol_tol": 1e-6,  # rounding alone keeps the friction of a wide pipe above 1e-9
     "acceptable_iter": 4,
     # A hair of room, far inside the check's tolerances, for modes whose feasible set has no interior.
     "bound_relax_factor": 1e-11,

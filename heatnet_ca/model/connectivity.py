@@ -41,3 +41,28 @@ def closes_cycle(size: int, start: Indices, end: Indices) -> Mask:
         closing[arc] = tail == head
         parent[tail] = head
     return closing
+
+
+def on_cycle(size: int, start: Indices, end: Indices) -> Mask:
+    """The arcs that are not bridges.
+
+    Each arc that closes a cycle gets a bit, which both its ends pass on towards the root of a spanning tree.
+    The two cancel where they meet, so a bridge is an arc that no bit crosses.
+    """
+    found, bits = closes_cycle(size, start, end), [0] * size
+    arcs_at: list[dict[int, int]] = [{} for _ in range(size)]
+    for arc, (tail, head) in enumerate(zip(start.tolist(), end.tolist(), strict=True)):
+        if found[arc]:
+            bits[tail] ^= 1 << arc
+            bits[head] ^= 1 << arc
+        else:
+            arcs_at[tail][arc], arcs_at[head][arc] = head, tail
+    leaves = [point for point in range(size) if len(arcs_at[point]) == 1]
+    for leaf in leaves:
+        if arcs_at[leaf]:
+            arc, parent = arcs_at[leaf].popitem()
+            del arcs_at[parent][arc]
+            found[arc], bits[parent] = bits[leaf] != 0, bits[parent] ^ bits[leaf]
+            if len(arcs_at[parent]) == 1:
+                leaves.append(parent)
+    return found

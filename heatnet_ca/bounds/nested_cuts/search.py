@@ -112,16 +112,19 @@ class Search:
         return self.bound >= self.cutoff or self._strictness < 1e-3
 
     def likeliest_points(self) -> Iterator[tuple[System, Floats]]:
-        """From the root down, the system and the values of each node's heaviest support. It may end early."""
+        """From the root down, each node's heaviest system and the mean of its supports. It may end early."""
         waiting = [(root, NOWHERE)] if (root := self.root) else []
         for cell, query in waiting:
             while (record := self.cells.records[cell.number]).split_coordinate != NONE:
                 cell = self.cells.all[record.halves[int(query[record.split_coordinate] > record.split_at)]]
             if record.empty or not len((answer := self._ask(CUT, cell, query)).support):
                 return
-            place = answer.support[answer.weights.argmax()]
-            box, values = cell.contents.boxes[cell.contents.points[place].box], cell.contents.values[place]
-            yield self.cells.systems[box.system], values.copy()
+            boxes = cell.contents.boxes[cell.contents.points["box"][answer.support]]
+            alike = (boxes["system"] == boxes["system"][:, None]) * answer.weights
+            chosen = (alike.sum(axis=1) + 1e-3 * answer.weights).argmax()
+            box, weights = boxes[chosen], alike[chosen]
+            values = weights @ cell.contents.values[answer.support] / weights.sum()
+            yield self.cells.systems[box.system], values
             for position in range(len(self.nodes[cell.node].children)):
                 child = self.cells.all[box.children[position]]
                 size = self.cells.records[child.number].coordinates

@@ -20,7 +20,7 @@ from heatnet_ca.model.components.smooth import (
     lifted_unless,
     zero_unless,
 )
-from heatnet_ca.model.connectivity import closes_cycle
+from heatnet_ca.model.connectivity import closes_cycle, on_cycle
 from heatnet_ca.model.layout import SIDES, Layout, Side
 from heatnet_ca.model.limits import Condition, Quantities, at_most
 from heatnet_ca.model.physics import STILL_KG_S
@@ -193,6 +193,8 @@ class Pipes(Fittings):
         # Each row has its own unit, since a drop below IPOPT's tolerance still splits the flow in a loop.
         typical_pa = physics.friction_drop_pa(self.resistance[own], symbols.scale["kg/s"] / 10)
         unit_pa = minimum(symbols.scale["Pa"], maximum(typical_pa, 1e-6 * symbols.scale["Pa"]))
+        # Elsewhere so fine a unit would only make IPOPT's steps short.
+        unit_pa = where(on_cycle(len(symbols.step.points), start, end), unit_pa, symbols.scale["Pa"])
 
         fitted = {}
         if (adjustable := self.ever_throttled | self.has_booster).any():

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from heatnet_ca.arrays import Floats
@@ -33,12 +34,12 @@ def _lengths(sites: Sites) -> list[int]:
     return [len(sites.all)] * 3 + [len(sites.links)] + [len(sites.plants)] * 2
 
 
-def gather(sites: Sites, solutions: Iterable[tuple[System, Floats]]) -> Floats:
-    """The vector of a `Guess`. Where two nodes give a value, the later counts."""
+def gather(sites: Sites, solutions: Sequence[tuple[System, Floats]]) -> Floats:
+    """The vector of a `Guess`. Where two nodes give a value, the earlier counts."""
     vector = np.zeros(sum(_lengths(sites)))
     guess = Guess.of(sites, vector)
     guess.warmth[:], guess.chill[:] = -sites.datum_k, sites.datum_k
-    for system, values in solutions:
+    for system, values in reversed(solutions):
         for (field, index), variable in system.named.items():
             sign = system.signs[index] if field == "flow" else 1
             getattr(guess, field)[index] = sign * values[variable.number]
@@ -59,7 +60,7 @@ def state_on_core(sites: Sites, vector: Floats) -> State:
     )
     hot, cold = [site.hot for site in sites.all], [site.cold for site in sites.all]
     state.excess_k[hot], state.excess_k[cold] = sites.datum_k + guess.warmth, sites.datum_k - guess.chill
-    half_pa = (sites.least_head + guess.head) * sites.pa_unit / 2
+    half_pa = _heads(sites, guess.flow) * sites.pa_unit / 2
     state.pressure_pa[hot], state.pressure_pa[cold] = half_pa, -half_pa
     state.pressure_pa[:] -= weight_pa(circuit)
     for link, flow in zip(sites.links, guess.flow, strict=True):
@@ -69,3 +70,17 @@ def state_on_core(sites: Sites, vector: Floats) -> State:
     fall_k = np.maximum(state.excess_k[consumers.hot[own]] - consumers.return_excess_k[own], 1e-6)
     state.consumer_flow_kg_s[own] = consumers.demand_kw[own] / circuit.heat_capacity_kj_per_kg_k / fall_k
     return state
+
+
+def _heads(sites: Sites, flows: Floats) -> Floats:
+    """Those that the flows give along the least resistant links. Each node's own are far less consistent."""
+    graph, heads = nx.MultiGraph(), np.zeros(len(sites.all))
+    graph.add_node(0)
+    for number, link in enumerate(sites.links):
+        graph.add_edge(link.start, link.end, number, weight=link.resistance)
+    tree = nx.minimum_spanning_tree(graph)
+    for parent, site in nx.bfs_edges(tree, 0):
+        (number,) = tree[parent][site]
+        link, flow = sites.links[number], flows[number]
+        heads[site] = heads[parent] + (1 if link.start == site else -1) * link.resistance * flow * abs(flow)
+    return heads - heads.min() + sites.least_head
