@@ -13,8 +13,7 @@ from heatnet_ca.local.mode import Mode, mode_of
 from heatnet_ca.local.moves import Move, Neighbourhood, ValveMove, opened, rough_start
 from heatnet_ca.local.trials import BRIEF, FIRST, ONCE, QUICK, THOROUGH, Effort, Point, Trials
 from heatnet_ca.local.valves import shut_at_random
-from heatnet_ca.model.circuit import Circuit, Floats
-from heatnet_ca.model.estimate import estimate_from_flows
+from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.state import State
 from heatnet_ca.model.verify import cost_per_h
 from heatnet_ca.runtime.clock import Clock
@@ -98,17 +97,6 @@ class LocalSearch:
         """
         cost = self.incumbent.cost
         return self._follow_up(self._solve_from(guess), cost)
-
-    def polish_set_points(self, outlet_excess_k: Floats, flow_kg_s: Floats) -> bool:
-        """Like `polish`, but one quick solve from the state that these set-points give.
-
-        Both arrays hold the suppliers, then the tanks. A unit without flow stays off, and a tank with a
-        negative flow charges. The set-points need not balance the load or keep the limits.
-        """
-        cost, problem = self.incumbent.cost, self.trials.problem
-        guess = estimate_from_flows(self.circuit, outlet_excess_k, flow_kg_s)
-        mode = mode_of(self.circuit, guess, problem.trace_kg_s)
-        return self._follow_up(self.trials.afresh(mode, problem.to_vector(guess), ONCE), cost)
 
     def reopen(self) -> None:
         """Let IPOPT choose every direction anew, those of the tanks included."""

@@ -31,19 +31,12 @@ def estimate(
     return _Sweeps(circuit, np.r_[outlet_excess_k, idle], np.r_[heat_share, idle], boost_pa).run(sweeps)
 
 
-def estimate_from_flows(
-    circuit: Circuit, outlet_excess_k: Floats, flow_kg_s: Floats, sweeps: int = 8
-) -> State:
-    """A charging tank keeps its negative flow. The positive flows are scaled to what the network takes."""
-    return _FlowSweeps(circuit, outlet_excess_k, flow_kg_s).run(sweeps)
-
-
 class _Sweeps:
     def __init__(
         self, circuit: Circuit, outlet_excess_k: Floats, share: Floats, boost_pa: Floats | float = 0.0
     ) -> None:
         self.circuit, self.outlet_k, self.boost_pa = circuit, outlet_excess_k, boost_pa
-        self.share, self.charging = np.maximum(share, 0), np.maximum(-share, 0)
+        self.share = np.maximum(share, 0)
         self.size = len(circuit.points)
         self.hot, self.cold = circuit.of_sources("hot"), circuit.of_sources("cold")
         self.open = circuit.pipes.valve != CLOSED
@@ -64,7 +57,7 @@ class _Sweeps:
             fed = self.source_flows(drawn + bypass, inlet_k)
             pipe_flow, friction_pa = self.hydraulics(drawn + bypass, fed, pipe_flow)
             excess_k = self.temperatures(drawn, bypass, fed, pipe_flow)
-            inlet_k = np.select([fed > 0, fed < 0], [excess_k[self.cold], excess_k[self.hot]], inlet_k)
+            inlet_k = np.where(fed > 0, excess_k[self.cold], inlet_k)
             # A small load far away gets cold water until its flow has grown severalfold.
             starved = (need > 0) & (
                 excess_k[consumers.hot] < np.minimum(consumers.return_excess_k, hottest_k / 2)
@@ -77,7 +70,7 @@ class _Sweeps:
             drawn = (need + drawn * np.maximum(hottest_k - excess_k[consumers.hot], 0)) / spread_k
             drawn[starved] *= 2
             bypass = self.bypassed(drawn, before + bypass, excess_k[consumers.hot], hottest_k)
-        heat_kw = physics.heat_kw(self.circuit, np.abs(fed), self.outlet_k - inlet_k)
+        heat_kw = physics.heat_kw(self.circuit, fed, self.outlet_k - inlet_k)
         count = len(self.circuit.suppliers)
         return State(
             excess_k=excess_k,
@@ -104,14 +97,11 @@ class _Sweeps:
         opened = np.clip(wanted, consumers.bypass_kg_s, consumers.max_bypass_kg_s)
         return np.where(consumers.has_thermostat, opened, consumers.bypass_kg_s)
 
-    def flow_shares(self, inlet_k: Floats) -> Floats:
-        return self.share / np.maximum(self.outlet_k - inlet_k, _LEAST_SPREAD_K)
-
     def source_flows(self, drawn: Floats, inlet_k: Floats) -> Floats:
-        weight, part, parts = self.flow_shares(inlet_k), self.part[self.hot], len(self.grounds)
+        weight = self.share / np.maximum(self.outlet_k - inlet_k, _LEAST_SPREAD_K)
+        part, parts = self.part[self.hot], len(self.grounds)
         wanted = sum_at(self.part[self.circuit.consumers.hot], drawn, parts)
-        wanted += sum_at(part, self.charging, parts)
-        return weight * wanted[part] / np.maximum(sum_at(part, weight, parts), 1e-300)[part] - self.charging
+        return weight * wanted[part] / np.maximum(sum_at(part, weight, parts), 1e-300)[part]
 
     def hydraulics(self, drawn: Floats, fed: Floats, flow: Floats) -> tuple[Floats, Floats]:
         """One Newton step on pipe flows and friction pressures. Each part has a leak that fixes its level."""
@@ -144,8 +134,8 @@ class _Sweeps:
                 np.concatenate([magnitude, bypass]),
                 np.concatenate([kept, np.ones(len(bypass))]),
             )
-        outlets = np.concatenate([np.where(fed < 0, self.cold, self.hot), consumers.cold])
-        given = np.concatenate([np.abs(fed), drawn])
+        outlets = np.concatenate([self.hot, consumers.cold])
+        given = np.concatenate([fed, drawn])
         inflow = sum_at(head, magnitude, self.size) + sum_at(outlets, given, self.size)
         brought = sum_at(
             outlets, given * np.concatenate([self.outlet_k, consumers.return_excess_k]), self.size
@@ -162,11 +152,6 @@ class _Sweeps:
         np.maximum.at(lowering_pa, self.part[consumers.cold[served]], lacking_pa[served])
         lowering_pa -= lowering_pa[self.part[self.circuit.reference_point]]
         return physics.static_pressure_pa(self.circuit) + friction_pa - lowering_pa[self.part]
-
-
-class _FlowSweeps(_Sweeps):
-    def flow_shares(self, inlet_k: Floats) -> Floats:
-        return self.share
 
 
 def _solve(rows: list[Indices], columns: list[Indices], entries: list[Floats], right_side: Floats) -> Floats:

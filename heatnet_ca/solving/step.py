@@ -57,5 +57,5 @@ def find_point(incumbent: Incumbent, seed: int, start: State | None = None) -> L
     search = LocalSearch(incumbent, seed)
     if search.first_point(start):
         assert incumbent.best is not None
-        require_bounded(incumbent.circuit, incumbent.best)
+        require_bounded(incumbent.circuit, incumbent.best, incumbent.clock)
     return search

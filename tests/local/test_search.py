@@ -10,7 +10,6 @@ from heatnet_ca.local import LocalSearch, single_start
 from heatnet_ca.local.merit import merit_order_kw
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.state import State
-from heatnet_ca.model.streams import Streams
 from heatnet_ca.model.verify import cost_per_h, violations
 from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.incumbent import Incumbent
@@ -87,27 +86,6 @@ def test_the_first_point_of_a_town_with_four_plants_is_its_optimum(shared):
     search = LocalSearch(Incumbent(build_circuit(load(shared / "bench/town/town11-plants4.json")), Clock()))
     assert search.first_point()
     assert search.incumbent.cost == pytest.approx(283.168371, rel=1e-6)
-
-
-def test_rough_set_points_are_polished_and_a_plant_without_flow_stays_off():
-    known = searched(instances.generate(40, 2, 1, seed=1, kind="town"))
-    hottest_k, flow_kg_s = known.circuit.suppliers.max_excess_k, known.best.supplier_flow_kg_s
-    search = LocalSearch(Incumbent(known.circuit, Clock()))
-    assert search.polish_set_points(hottest_k, np.array([5.0, 0]))
-    assert search.incumbent.best.supplier_flow_kg_s[1] == 0
-    outlet_k = Streams(known.circuit, known.best).supplier_outlet_excess_k
-    assert search.polish_set_points(outlet_k + 1, 1.2 * flow_kg_s)
-    assert search.incumbent.cost == pytest.approx(known.cost, rel=1e-6)
-    assert not search.polish_set_points(hottest_k, np.zeros(2))
-
-
-def test_a_negative_set_flow_charges_a_tank():
-    tank = {"id": "tank", "node": "007", "capacity_kwh": 100, "max_temp_c": 85}
-    circuit = build_circuit(Network(**village(storages=[tank])))
-    circuit = replace(circuit, tanks=replace(circuit.tanks, heat_price_per_kwh=np.array([2.0])))
-    search = LocalSearch(Incumbent(circuit, Clock()))
-    assert search.polish_set_points(np.array([70.0, 30.0]), np.array([1.5, -0.5]))
-    assert search.incumbent.best.tank_heat_kw == pytest.approx(-100)
 
 
 def test_slices_of_work_take_the_path_of_one_run():
