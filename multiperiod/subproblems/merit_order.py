@@ -35,8 +35,14 @@ def _most_earned_per_h(circuit: Circuit) -> float:
     consumers, suppliers, tanks = circuit.consumers, circuit.suppliers, circuit.tanks
     arrays = ("power_price_per_kwh", "pump_efficiency", "max_dp_pa", "hot")
     price, efficiency, head_pa, hot = map(circuit.of_sources, arrays)
-    if not (paid := price < 0).any():
+    paid = price < 0
+    # A heat pump or a booster that is paid to run, or water that passes no load, escapes the limit below.
+    if paid[: len(suppliers)][suppliers.is_heat_pump].any() or (circuit.pipes.power_price_per_kwh < 0).any():
+        return math.inf
+    if not paid.any():
         return 0.0
+    if len(consumers.bypassed):
+        return math.inf
     served = consumers.demand_kw > 0
     least_fall_k = (consumers.min_excess_k - consumers.return_excess_k)[served]
     # Water that goes to a tank counts as pumped, unless it comes from a supplier at the tank's own node.

@@ -9,10 +9,11 @@ import numpy as np
 
 from heatnet_ca.bounds.lifted import groups, logic
 from heatnet_ca.bounds.lifted.balances import Balances
+from heatnet_ca.bounds.lifted.fittings import Fittings
 from heatnet_ca.bounds.lifted.known_ranges import KnownRanges, widened
 from heatnet_ca.bounds.lifted.links import Freedom, Links
 from heatnet_ca.bounds.lifted.loads import add_branch, add_consumer, least_load_kg_s
-from heatnet_ca.bounds.lifted.mixing import add_hottest_inflow, add_sole_inflow
+from heatnet_ca.bounds.lifted.mixing import add_hottest_inflow, add_sole_inflow, add_warming_flow
 from heatnet_ca.bounds.lifted.pipes import Pipes
 from heatnet_ca.bounds.lifted.pressures import KPA, Pressures
 from heatnet_ca.bounds.lifted.return_ranges import add_return_ranges
@@ -56,16 +57,18 @@ class Formulation:
         self.choices = list(self._add_choices(freedoms))
         self.consumer_flows = {n: add_consumer(model, balances, pressures, n) for n in core.consumers}
         self._branch_flows = [add_branch(model, balances, pressures, branch) for branch in core.branches]
-        load_flows = [*self.consumer_flows.values(), *self._branch_flows]
+        load_flows = [*(flows.total for flows in self.consumer_flows.values()), *self._branch_flows]
         self.sources = Sources(model, balances, pressures, total(load_flows), known)
         pipes = Pipes(model, balances, self.choices)
-        pressures.add_friction(self.choices, techniques.dissipation)
+        fittings = Fittings(model, pressures, self.choices)
+        pressures.add_friction(self.choices, fittings.drops_kpa, techniques.dissipation)
         balances.close(links.mirrored)
         if self.circuit.heat_loss == "linear":
             logic.add_least_flow_rule(model, links, self.choices, still_kg_s)
+        add_warming_flow(model, balances, pipes, links.loaded)
         self._add_cuts(pipes, load_flows)
         self._narrow_to_known_ranges()
-        self.problem = model.minimise(self.sources.cost_per_h)
+        self.problem = model.minimise(self.sources.cost_per_h + fittings.cost_per_h)
 
     def _add_choices(self, freedoms: Sequence[Freedom]) -> Iterator[Choice]:
         links, pipes = self.links, self.circuit.pipes
@@ -79,11 +82,10 @@ class Formulation:
 
     def _add_cuts(self, pipes: Pipes, flows: Sequence[Linear]) -> None:
         model, techniques = self.model, self.techniques
-        if not self.links.frictionless_cycle:
-            if techniques.circulation:
-                self._add_circulation(flows)
-            if techniques.return_ranges:
-                add_return_ranges(model, self.reduced.core, self.balances, pipes)
+        if techniques.circulation and self.links.circling_kg_s < math.inf:
+            self._add_circulation(flows)
+        if techniques.return_ranges and not self.links.circling_kg_s:
+            add_return_ranges(model, self.reduced.core, self.balances, pipes)
         if techniques.direction_logic:
             logic.add_no_circulation(model, self.links, self.choices)
             logic.add_continuity(model, self.links, self.balances, pipes, self._least_load_kg_s)
@@ -95,12 +97,13 @@ class Formulation:
             add_sole_inflow(model, self.balances, pipes, self.links.loaded)
 
     def _add_circulation(self, load_flows: Sequence[Linear]) -> None:
-        """No pipe carries more than all loads draw together."""
+        """No pipe carries more than all loads draw together, and what boosters can drive round a loop."""
         circulation = self.model.define("circulation", total([*load_flows, *self.sources.charging]), lower=0)
         self.model.focus(circulation, groups.CIRCULATION)
         self.model.skeleton(circulation)
+        most = circulation + self.links.circling_kg_s
         for choice in self.choices:
-            self.model.at_most(total(way.flow for way in choice.ways), circulation, implied=True)
+            self.model.at_most(total(way.flow for way in choice.ways), most, implied=True)
 
     def _narrow_to_known_ranges(self) -> None:
         for point, temperature in self.balances.temperature.items():
@@ -134,8 +137,9 @@ class Formulation:
         for choice in self.choices:
             for run in choice.link.runs:
                 run.write_flow(state, choice.flow.at(at))
-        for number, flow in self.consumer_flows.items():
-            state.consumer_flow_kg_s[number] = flow.at(at)
+        for number, flows in self.consumer_flows.items():
+            state.consumer_flow_kg_s[number] = (flows.total - flows.bypass).at(at)
+            state.consumer_bypass_kg_s[number] = flows.bypass.at(at)
         return self.reduced.expand(state)
 
     def directions(self, possible: Floats) -> dict[tuple[str, str], int]:

@@ -9,9 +9,13 @@ from functools import cached_property
 import networkx as nx
 import numpy as np
 
+from heatnet_ca.bounds.reductions.assumptions import (
+    fittings_mirror,
+    has_frictionless_cycle,
+    most_circling_kg_s,
+)
 from heatnet_ca.bounds.reductions.core import Core, Run, twins
 from heatnet_ca.bounds.reductions.ranges import may_charge, may_discharge
-from heatnet_ca.model.graph import closes_cycle
 
 Cycle = list[tuple[int, int]]  # links, each with the sign of the flow that goes round
 
@@ -49,7 +53,8 @@ class Links:
     def __init__(self, core: Core, mirror: bool) -> None:
         self.core = core
         pairs = twins(core)
-        self.frictionless_cycle = _has_frictionless_cycle(core)
+        self.frictionless_cycle = has_frictionless_cycle(core)
+        self.circling_kg_s = most_circling_kg_s(core)
         node = core.circuit.points.node
         # Equal injections give equal flows, as friction makes the flows of one side unique.
         self.mirrored = (
@@ -57,6 +62,7 @@ class Links:
             and 2 * len(pairs) == len(core.runs)
             and all(node[hot] == node[cold] for hot, cold in core.sources() + core.loads())
             and not self.frictionless_cycle
+            and fittings_mirror(core)
         )
         self.all = [Link(runs) for runs in (pairs if self.mirrored else [(run,) for run in core.runs])]
         self.graph = nx.MultiGraph()
@@ -65,7 +71,7 @@ class Links:
     @cached_property
     def loaded(self) -> set[int]:
         """The points that water is sure to pass."""
-        return {point for ends in self.core.loads() for point in ends}
+        return {point for ends in self.core.sure_loads() for point in ends}
 
     @cached_property
     def _uplink(self) -> Mapping[int, tuple[int, int]]:
@@ -115,7 +121,7 @@ class Links:
                 forced = any(side[_LOADS] and not (side[_GIVES] and side[_TAKES]) for side in sides)
                 freedoms[number] = Freedom(tuple(signs), not forced)
         # Nor does water come back to the only point that gives any, or leave the only one that takes any.
-        for number in () if self.frictionless_cycle else self.in_a_loop:
+        for number in () if self.circling_kg_s else self.in_a_loop:
             link = self.all[number]
             everyone = below[root.get(link.start, link.start)]
             signs = [
@@ -130,8 +136,8 @@ class Links:
         circuit = self.core.circuit
         counts = np.zeros((len(circuit.points), 3), dtype=int)
         for hot, cold in self.core.loads():
-            counts[hot, [_TAKES, _LOADS]] += 1
-            counts[cold, [_GIVES, _LOADS]] += 1
+            counts[[hot, cold], [_TAKES, _GIVES]] += 1
+        counts[list(self.loaded), _LOADS] = 1
         gives = [True] * len(circuit.suppliers) + may_discharge(circuit).tolist()
         for (hot, cold), count in zip(self.core.sources(), gives, strict=True):
             counts[hot, _GIVES] += count
@@ -143,8 +149,3 @@ class Links:
 
 
 _GIVES, _TAKES, _LOADS = range(3)
-
-
-def _has_frictionless_cycle(core: Core) -> bool:
-    ends = np.array([(run.start, run.end) for run in core.runs if not run.resistance], dtype=np.intp)
-    return bool(closes_cycle(len(core.circuit.points), *ends.reshape(-1, 2).T).any())

@@ -9,11 +9,15 @@ from heatnet_ca.bounds.lifted.balances import Balances
 from heatnet_ca.bounds.lifted.links import Links
 from heatnet_ca.bounds.lifted.pipes import Passage, Pipes
 from heatnet_ca.bounds.lifted.ways import LOSSLESS_KG_S, Choice
+from heatnet_ca.model.components.fittings import OPEN
 from milp_bounds import Linear, Model, total
 
 
 def add_least_flow_rule(model: Model, links: Links, choices: Sequence[Choice], still_kg_s: float) -> None:
-    """Under the linear law a pipe stands still only beside a dry point, such as one inside a longer run."""
+    """Under the linear law a pipe stands still only beside a dry point, such as one inside a longer run.
+
+    A pipe with a valve always may.
+    """
     meeting = defaultdict(list)
     for choice in choices:
         meeting[choice.link.start].append(choice.still)
@@ -29,17 +33,19 @@ def add_least_flow_rule(model: Model, links: Links, choices: Sequence[Choice], s
     dry = {point: add_dry(point, stills) for point, stills in meeting.items() if point not in links.loaded}
     for choice in choices:
         link = choice.link
-        if any(
+        if link.runs[0].valve == OPEN and any(
             len(run.pipes) == 1 and run.cooling_kg_s[0] > max(LOSSLESS_KG_S, still_kg_s) for run in link.runs
         ):
             model.at_most(choice.still, total(dry.get(point, 0.0) for point in (link.start, link.end)))
 
 
 def add_no_circulation(model: Model, links: Links, choices: Sequence[Choice]) -> None:
-    """Pressure falls along the flow, so water cannot go round a loop that has any friction."""
+    """Pressure falls along the flow, so water cannot go round a loop with friction, unless it is boosted."""
     for cycle in links.cycles:
         if any(choices[number].link.resistance for number, _ in cycle):
-            for turn in (1, -1):
+            runs = [(links.all[number].runs[0], sign) for number, sign in cycle]
+            boosted = {sign * run.signs[0] for run, sign in runs if run.most_boost_pa}
+            for turn in sorted({1, -1} - boosted, reverse=True):
                 ways = (w for n, sign in cycle for w in choices[n].ways if w.moves and w.sign == turn * sign)
                 model.at_most(total(way.on for way in ways), len(cycle) - 1)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from heatnet_ca.bounds.lifted import groups
@@ -48,6 +49,24 @@ def _add_meeting(model: Model, point: int, pipes: Pipes, loaded: bool) -> Linear
         if moving_out and not loaded and len(links) > 2:
             model.at_most(meets + total(moving_out), inflows)
     return meets
+
+
+def add_warming_flow(model: Model, balances: Balances, pipes: Pipes, loaded: set[int]) -> None:
+    """A thermostat's point is warm, so one of its inflows is fast enough to arrive as warm.
+
+    Without this, a point that no demand keeps wet could be dry and warm at once.
+    """
+    consumers = balances.circuit.consumers
+    for point, held_k in zip(
+        consumers.hot[consumers.has_thermostat], consumers.min_excess_k[consumers.has_thermostat], strict=True
+    ):
+        if point in balances.temperature and point not in loaded and 0 < held_k < balances.hottest_k:
+            passages = pipes.into[point]
+            if not balances.from_units[point] and all(any(p.run.cooling_kg_s) for p in passages):
+                most_exposure = math.log(balances.hottest_k / held_k) + AS_WARM_K  # k / m
+                model.at_most(
+                    1, total(p.way.flow * (most_exposure / sum(p.run.cooling_kg_s)) for p in passages)
+                )
 
 
 def add_hottest_inflow(model: Model, balances: Balances, pipes: Pipes, loaded: set[int]) -> None:

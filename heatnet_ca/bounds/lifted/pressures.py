@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import networkx as nx
 
@@ -42,16 +42,16 @@ class Pressures:
         for point, (lowest_pa, highest_pa) in self.core.level_limits_pa.items():
             model.within(self.level[point], lowest_pa / KPA, highest_pa / KPA)
 
-    def _level_kpa(self, state: State, point: int) -> float:
+    def level_kpa(self, state: State, point: int) -> float:
         return state.pressure_pa[point] / KPA + self.weight_kpa[point]
 
     def _add_levels(self, points: Sequence[int]) -> None:
         # Where no limit anchors a part, only its differences matter, and its first point serves as zero.
-        floats = self.core.level_limits_pa.keys().isdisjoint(points)
+        floats = self.core.limited_points().isdisjoint(points)
 
         def add(point: int) -> Linear:
             def rule(state: State, _: object) -> float:
-                return self._level_kpa(state, point) - floats * self._level_kpa(state, points[0])
+                return self.level_kpa(state, point) - floats * self.level_kpa(state, points[0])
 
             return Linear() if floats and point == points[0] else self.model.variable(f"level {point}", rule)
 
@@ -59,9 +59,9 @@ class Pressures:
 
     def _add_mirrored_levels(self, sites: Sequence[tuple[int, int]]) -> None:
         middle = Linear()
-        if self.core.level_limits_pa:
+        if self.core.limited_points():
             middle = self.model.variable(
-                "middle level", lambda state, _: sum(self._level_kpa(state, point) for point in sites[0]) / 2
+                "middle level", lambda state, _: sum(self.level_kpa(state, point) for point in sites[0]) / 2
             )
         for hot, cold in sites:
             head = self._heads[hot, cold] = self._add_head(hot, cold)
@@ -97,9 +97,17 @@ class Pressures:
             sign * (self.work(hot, cold, flow, redundant=True) + self._lift_kpa(hot, cold) * flow)
         )
 
-    def add_friction(self, choices: Sequence[Choice], dissipation: bool) -> None:
-        """Call this after all units have been counted."""
-        drops_kpa = [self._add_drop(number, choice, dissipation) for number, choice in enumerate(choices)]
+    def add_work(self, work: Linear) -> None:
+        """Enter what a booster gives the water in the balance, or with a minus what a valve takes."""
+        self._pumped.append(work)
+
+    def add_friction(
+        self, choices: Sequence[Choice], fitted_kpa: Mapping[Choice, Linear], dissipation: bool
+    ) -> None:
+        """Call this after all work has been counted. `fitted_kpa` is the drop in valves and boosters."""
+        drops_kpa = [
+            self._add_drop(n, choice, dissipation) + fitted_kpa[choice] for n, choice in enumerate(choices)
+        ]
         # Friction can be tiny beside the levels, so a loop gets a row of its own, which an LP can scale.
         for cycle in self.links.cycles:
             self.model.equal(total(sign * drops_kpa[number] for number, sign in cycle), 0)

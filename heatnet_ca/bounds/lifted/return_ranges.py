@@ -14,7 +14,7 @@ import numpy as np
 from heatnet_ca.bounds.lifted.balances import Balances
 from heatnet_ca.bounds.lifted.pipes import Pipes
 from heatnet_ca.bounds.reductions.core import Core
-from heatnet_ca.bounds.reductions.ranges import may_charge, warmest_return_k
+from heatnet_ca.bounds.reductions.ranges import coldest_k, may_charge, spare_bypass_kg_s, warmest_return_k
 from heatnet_ca.model.circuit import Floats
 from milp_bounds import Model
 
@@ -63,11 +63,15 @@ def _chill_from_units(core: Core, trials_k: Floats, hottest_k: float) -> Floats:
     """The most that the units can bring to each point. It is negative only where water is sure to enter."""
     circuit, consumers = core.circuit, core.circuit.consumers
     chill = np.zeros((len(circuit.points), len(trials_k)))
+    kept_warm, spare_kg_s = consumers.kept_warm, spare_bypass_kg_s(circuit)
     for number in core.consumers:
         return_k = consumers.return_excess_k[number]
         rises_k = np.maximum(np.array([hottest_k, consumers.min_excess_k[number]]) - return_k, 1 / PLENTY)
         flows = consumers.demand_kw[number] / circuit.heat_capacity_kj_per_kg_k / rises_k
         chill[consumers.cold[number]] += np.outer(flows, trials_k - return_k).max(axis=0)
+        least_k = consumers.min_excess_k[number] if kept_warm[number] else coldest_k(circuit)
+        chill[consumers.cold[number]] += consumers.bypass_kg_s[number] * (trials_k - least_k)
+        chill[consumers.cold[number]] += spare_kg_s[number] * np.maximum(trials_k - least_k, 0)
     for branch in core.branches:
         flow, intake, heat = branch.flow_kg_s, branch.intake, branch.heat
         first = max(int(np.searchsorted(flow.knots[0], branch.coldest_k)) - 1, 0)

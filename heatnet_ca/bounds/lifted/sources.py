@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from heatnet_ca.bounds.lifted import groups
 from heatnet_ca.bounds.lifted.balances import Balances
 from heatnet_ca.bounds.lifted.known_ranges import KnownRanges, widened
+from heatnet_ca.bounds.lifted.plants import add_heat_pump, add_running
 from heatnet_ca.bounds.lifted.pressures import KPA, Pressures
 from heatnet_ca.bounds.reductions.ranges import may_charge, may_discharge
 from heatnet_ca.model.circuit import PumpedUnits
@@ -72,9 +73,16 @@ class Sources:
     def _add_supplier(self, number: int) -> Source:
         units = self.circuit.suppliers
         name, most_kw = units.id[number], units.max_heat_kw[number]
-        flow = self._positive(f"flow {name}", lambda state: state.supplier_flow_kg_s[number])
+        most_kg_s = units.max_flow_kg_s[number] if units.can_run[number] else 0
+        flow = self._positive(f"flow {name}", lambda state: state.supplier_flow_kg_s[number], most_kg_s)
         heat_kw = self._positive(f"heat {name}", lambda state: state.supplier_heat_kw[number], most_kw)
-        self._heat_water(units, number, flow, heat_kw)
+        heat_out = self._heat_water(units, number, flow, heat_kw)
+        if units.min_excess_k[number] > -math.inf:
+            self.model.at_most(units.min_excess_k[number] * flow, heat_out)
+        if units.can_run[number] and not units.can_idle[number]:
+            self.cost_per_h += add_running(self.model, self.circuit, number, flow, heat_kw)
+        if units.is_heat_pump[number]:
+            self.cost_per_h += add_heat_pump(self.model, self.circuit, number, flow, heat_kw, heat_out)
         self._pay(units, number, self._pumped(units.hot[number], units.cold[number], flow), heat_kw)
         return Source(flow, heat_kw)
 
@@ -106,7 +114,8 @@ class Sources:
         self._taken.setdefault(hot, []).append((back, cold))
         return Source(out - back, given_kw - taken_kw)
 
-    def _heat_water(self, units: PumpedUnits, number: int, flow: Linear, heat_kw: Linear) -> None:
+    def _heat_water(self, units: PumpedUnits, number: int, flow: Linear, heat_kw: Linear) -> Linear:
+        """Returns the heat in the water that leaves."""
         hot, cold = units.hot[number], units.cold[number]
         heat_in = self.balances.drawn_heat(cold, flow)
         heat_out = heat_in + heat_kw * (1 / self.circuit.heat_capacity_kj_per_kg_k)
@@ -114,6 +123,7 @@ class Sources:
         self.balances.add_unit(cold, hot, flow, heat_in, heat_out)
         self.pressures.count_work(hot, cold, flow, 1)
         self.model.focus(self.balances.temperature[hot].offset, groups.SOURCE_TEMPERATURES)
+        return heat_out
 
     def _pay(self, units: PumpedUnits, number: int, pumped: Linear, heat_kw: Linear) -> None:
         # Limits on the head hold only while the pump runs, which is what limits on its work say.

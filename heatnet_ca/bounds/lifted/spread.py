@@ -23,7 +23,7 @@ def add_spread(model: Model, core: Core, balances: Balances, flows: Sequence[Lin
     served += [[tap.number for site in branch.tree for tap in site.taps] for branch in core.branches]
     numbers, drawn = defaultdict[int, list[int]](list), defaultdict[int, Linear](Linear)
     for (hot, _), own, flow in zip(core.loads(), served, flows, strict=True):
-        numbers[hot] += own
+        numbers[hot] += [number for number in own if consumers.demand_kw[number] > 0]
         drawn[hot] += flow
     for (hot, _), parts in pipes.cases.items():
         demand_kw, return_k = consumers.demand_kw[numbers[hot]], consumers.return_excess_k[numbers[hot]]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from heatnet_ca.bounds.lifted import groups
 from heatnet_ca.bounds.lifted.links import Freedom, Link
+from heatnet_ca.model.components.fittings import OPEN
 from heatnet_ca.model.state import State
 from heatnet_ca.model.streams import STILL_KG_S
 from milp_bounds import Linear, Model, total
@@ -53,7 +54,10 @@ def add_choice(
     lead, most_kg_s = link.runs[0], min(run.max_flow_kg_s for run in link.runs)
     coolings = [sum(run.cooling_kg_s) for run in link.runs]
     # Under the exponential law standing still is just the slowest flow, as both deliver ambient water.
-    creeps = law == "exponential" and min(coolings) > LOSSLESS_KG_S and bool(freedom.signs)
+    # Not so in a valve, which can then hold back any pressure.
+    creeps = (
+        law == "exponential" and min(coolings) > LOSSLESS_KG_S and bool(freedom.signs) and lead.valve == OPEN
+    )
     ranges = [(max(k for run in link.runs for k in run.cooling_kg_s) if law == "linear" else 0.0, most_kg_s)]
     if creeps and freedom.may_vanish and trickle_kg_s:
         slow_kg_s = min(max(trickle_kg_s, SLOW_IN_K[0] * max(coolings)), SLOW_IN_K[1] * max(coolings))

@@ -12,11 +12,19 @@ import numpy as np
 from heatnet_ca.bounds.reductions.cooling import Cooling
 from heatnet_ca.bounds.reductions.core import Core, weight_pa
 from heatnet_ca.bounds.reductions.enclosure import Enclosure, Interval
-from heatnet_ca.bounds.reductions.tree_flow import Tap, Tree, enclose_tree, solve_tree
+from heatnet_ca.bounds.reductions.tree_flow import (
+    Tap,
+    Tree,
+    enclose_thermostats,
+    enclose_tree,
+    poles_k,
+    solve_tree,
+)
 from milp_bounds import Band
 
-# The flow has a pole at the warmest return temperature. The table starts at the first of these distances
-# above it at which the branch is sure to break a limit, and its knots crowd there by the power given with it.
+# The flow has a pole at the warmest temperature of a return or a thermostat. The table starts at the first of
+# these distances above it at which the branch is sure to break a limit, and its knots crowd there by the
+# power given with it.
 STARTS = ((5e-2, 2), (2e-3, 3), (1e-4, 4), (5e-6, 5))
 
 # Weights on the levels at the hot and the cold point; a need says that their weighted sum reaches a curve.
@@ -53,8 +61,7 @@ def enclose_branch(
     `most_pumping` caps the sum of pressure difference times flow, in Pa kg/s.
     """
     taps = [tap for site in tree for tap in site.taps]
-    pole_k = max(0.0, *(tap.return_k for tap in taps))
-    required_k = core.circuit.consumers.min_excess_k[[tap.number for tap in taps]].max()
+    pole_k, required_k = float(poles_k(tree)[0]), max(tap.least_k for tap in taps)
     for nearest_k, power in STARTS:
         first_k = max(pole_k + nearest_k, required_k)
         if hottest_k < first_k + STARTS[0][0]:
@@ -66,19 +73,20 @@ def enclose_branch(
         if (solved := solve_tree(tree, knots)) is None:
             return None
         if any(
-            row[-1] <= site.return_cooling.least_flow_kg_s for site, row in zip(tree, solved[1], strict=True)
+            row[-1] <= max(site.cooling.least_flow_kg_s, site.return_cooling.least_flow_kg_s)
+            for site, row in zip(tree, solved[1], strict=True)
         ):
-            return None  # under the linear law, the hottest root leaves too little water for a return pipe
+            return None  # under the linear law, the hottest root leaves too little water for a pipe
         excess, flow = enclose_tree(tree, *solved)
-        needs = _needs_pa(core, tree, flow)
-        shortfall = _shortfall(core, tree, excess, flow, needs[HEAD] * flow[0], most_pumping)
+        opened, needs = enclose_thermostats(tree, excess, flow), _needs_pa(core, tree, flow)
+        shortfall = _shortfall(tree, excess, flow, opened, needs[HEAD] * flow[0], most_pumping)
         surely_short = shortfall.values - shortfall.error
         if surely_short[0] > 0 or first_k == required_k:
             break
     else:
         return None
-    return_k = sum(tap.demand * tap.return_k for tap in taps) / sum(tap.demand for tap in taps)
-    intake, heat = _heat(tree, excess, flow, return_k)
+    return_k = sum(tap.demand * tap.return_k for tap in taps) / (sum(tap.demand for tap in taps) or 1)
+    intake, heat = _heat(tree, excess, flow, opened, return_k)
     return BranchCurves(
         tree=tree,
         coldest_k=_first_crossing(knots, surely_short),
@@ -100,7 +108,7 @@ def _first_crossing(knots: np.ndarray, values: np.ndarray) -> float:
 
 def _drawn(tap: Tap, excess: Enclosure) -> Enclosure:
     flow = tap.demand / (excess.values - tap.return_k)
-    fall = Interval.between_knots(flow**2 / tap.demand)
+    fall = Interval.between_knots(flow / (excess.values - tap.return_k))
     return Enclosure(excess.knots, flow, fall * excess.slopes * -1)
 
 
@@ -111,7 +119,11 @@ def _lost_share(cooling: Cooling, flow: Enclosure) -> Enclosure:
 
 
 def _heat(
-    tree: Tree, excess: list[Enclosure], flow: list[Enclosure], return_k: float
+    tree: Tree,
+    excess: list[Enclosure],
+    flow: list[Enclosure],
+    opened: Mapping[int, Enclosure],
+    return_k: float,
 ) -> tuple[Enclosure, Enclosure]:
     """Intake and heat, each summed from its small parts: a difference of large flows would widen the band."""
     zero = Enclosure.constant(excess[0].knots, 0)
@@ -122,6 +134,12 @@ def _heat(
             drawn = _drawn(tap, excess[number])
             intake += drawn * (tap.return_k - return_k)
             returning[number] += drawn * tap.return_k
+            if tap.bypass_kg_s:
+                intake += (excess[number] + -return_k) * tap.bypass_kg_s
+                returning[number] += excess[number] * tap.bypass_kg_s
+        if number in opened:
+            intake += opened[number] * (site.held_k - return_k)
+            returning[number] += opened[number] * site.held_k
         if number:
             supply_loss = _lost_share(site.cooling, flow[number]) * flow[number] * excess[site.parent]
             return_loss = _lost_share(site.return_cooling, flow[number]) * returning[number]
@@ -157,21 +175,21 @@ def _needs_pa(core: Core, tree: Tree, flow: list[Enclosure]) -> dict[Weights, En
 
 
 def _shortfall(
-    core: Core,
     tree: Tree,
     excess: list[Enclosure],
     flow: list[Enclosure],
+    opened: Mapping[int, Enclosure],
     pumping: Enclosure,
     most_pumping: float,
 ) -> Enclosure:
     """Positive where a limit is broken. It falls as the root gets hotter, so that holds left of the table."""
-    consumers = core.circuit.consumers
     broken = [Enclosure.constant(pumping.knots, -1)]
+    broken += [added * (1 / tree[number].spare_kg_s) + -1 for number, added in opened.items()]
     if most_pumping < math.inf:
         broken.append(pumping * (1 / max(most_pumping, 1e-9)) + -1)
     for site, site_excess, site_flow in zip(tree, excess, flow, strict=True):
-        wanted = [consumers.min_excess_k[tap.number] for tap in site.taps]
-        broken += [site_excess * -1 + k for k, tap in zip(wanted, site.taps, strict=True) if k > tap.return_k]
+        wanted = [tap.least_k for tap in site.taps if tap.least_k > max(tap.return_k, site.held_k)]
+        broken += [site_excess * -1 + k for k in wanted]
         most_kg_s = min((run.max_flow_kg_s for run in site.runs), default=math.inf)
         if site_flow.values[0] > most_kg_s:
             broken.append(site_flow + -most_kg_s)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -11,8 +12,9 @@ import numpy as np
 from heatnet_ca.bounds.reductions.branch_curves import BranchCurves, enclose_branch
 from heatnet_ca.bounds.reductions.cooling import Cooling
 from heatnet_ca.bounds.reductions.core import Core, Run, runs_by_point, weight_pa
-from heatnet_ca.bounds.reductions.ranges import hottest_k
-from heatnet_ca.bounds.reductions.tree_flow import Site, Tap, Tree, solve_tree
+from heatnet_ca.bounds.reductions.ranges import hottest_k, spare_bypass_kg_s
+from heatnet_ca.bounds.reductions.tree_flow import Site, Tap, Tree, opened_kg_s, solve_tree
+from heatnet_ca.model.components.fittings import THROTTLE
 from heatnet_ca.model.state import State
 from heatnet_ca.runtime.clock import Clock
 
@@ -53,12 +55,15 @@ class Branches:
         solved = solve_tree(tree, np.clip(state.excess_k[[branch.hot]], knots[0], knots[-1]))
         if solved is None:
             return
-        excess, flow = (rows[:, 0] for rows in solved)
+        excess, flow, opened = (rows[:, 0] for rows in (*solved, opened_kg_s(tree, *solved)))
         returning = np.zeros(len(tree))
         for number, site in reversed(list(enumerate(tree))):
             for tap in site.taps:
                 state.consumer_flow_kg_s[tap.number] = tap.demand / (excess[number] - tap.return_k)
+                share = tap.spare_kg_s / site.spare_kg_s if tap.least_k == site.held_k > 0 else 0
+                state.consumer_bypass_kg_s[tap.number] = tap.bypass_kg_s + share * opened[number]
                 returning[number] += state.consumer_flow_kg_s[tap.number] * tap.return_k
+                returning[number] += state.consumer_bypass_kg_s[tap.number] * excess[number]
             if number:
                 state.excess_k[[site.hot, site.cold]] = excess[number], returning[number] / flow[number]
                 returning[site.parent] += (
@@ -81,13 +86,31 @@ class Branches:
         return {pipe: sign for run in runs for pipe, sign in zip(run.pipes, run.signs, strict=True)}
 
 
-def _taps(core: Core) -> defaultdict[Ends, list[Tap]]:
+def taps_by_ends(core: Core) -> defaultdict[Ends, list[Tap]]:
     consumers, taps = core.circuit.consumers, defaultdict(list)
+    columns = (
+        consumers.demand_kw / core.circuit.heat_capacity_kj_per_kg_k,
+        np.where(consumers.served, consumers.return_excess_k, 0),
+        np.where(consumers.kept_warm, consumers.min_excess_k, -math.inf),
+        consumers.bypass_kg_s,
+        spare_bypass_kg_s(core.circuit),
+    )
     for number in core.consumers:
-        demand = consumers.demand_kw[number] / core.circuit.heat_capacity_kj_per_kg_k
-        tap = Tap(number, float(demand), float(consumers.return_excess_k[number]))
+        tap = Tap(number, *(float(column[number]) for column in columns))
         taps[int(consumers.hot[number]), int(consumers.cold[number])].append(tap)
     return taps
+
+
+def _follows_its_parent(core: Core, taps: list[Tap], out: Run, back: Run) -> bool:
+    """Whether a site draws water, in a way that its parent's temperature decides and with nothing to set.
+
+    A switch must then be open. A throttle is best left open, unless a level has a limit.
+    """
+    if any(run.most_boost_pa or (run.valve == THROTTLE and core.level_limits_pa) for run in (out, back)):
+        return False
+    if any(tap.spare_kg_s for tap in taps) and not any(out.cooling_kg_s):
+        return False
+    return all(tap.demand or tap.bypass_kg_s or (tap.spare_kg_s and tap.least_k > 0) for tap in taps)
 
 
 def _trees(core: Core) -> Iterator[Tree]:
@@ -95,7 +118,7 @@ def _trees(core: Core) -> Iterator[Tree]:
 
     The two runs carry the same flow, whatever their sizes, and make a load between their far ends.
     """
-    taps, meeting = _taps(core), runs_by_point(core.runs)
+    taps, meeting = taps_by_ends(core), runs_by_point(core.runs)
     occupied = {point for ends in core.sources() for point in ends}
     children: defaultdict[Ends, list[tuple[Run, Run]]] = defaultdict(list)
     loads_at: defaultdict[int, set[Ends]] = defaultdict(set)
@@ -109,6 +132,8 @@ def _trees(core: Core) -> Iterator[Tree]:
             len(meeting[point]) == 1 and loads_at[point] == {ends} and point not in occupied for point in ends
         ):
             out, back = meeting[hot][0].starting_at(hot).reversed(), meeting[cold][0].starting_at(cold)
+            if not _follows_its_parent(core, taps[ends], out, back):
+                continue
             leaves.append(parent := (out.start, back.end))
             children[parent].append((out, back))
             for point, further in zip(ends, parent, strict=True):
@@ -118,7 +143,8 @@ def _trees(core: Core) -> Iterator[Tree]:
 
     law = core.circuit.heat_loss
     for root in sorted(ends for ends in children if ends in loads_at[ends[0]]):
-        sites = [Site(*root, tuple(taps[root]), 0, Cooling.of([], law), Cooling.of([], law))]
+        own = tuple(tap for tap in taps[root] if not tap.spare_kg_s)  # here a thermostat is a free choice
+        sites = [Site(*root, own, 0, Cooling.of([], law), Cooling.of([], law))]
         for parent_number, site in enumerate(sites):  # grows as it is read
             for out, back in children[site.hot, site.cold]:
                 coolings = Cooling.of(out.cooling_kg_s, law), Cooling.of(back.cooling_kg_s, law)

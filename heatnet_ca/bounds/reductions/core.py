@@ -6,11 +6,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from heatnet_ca.model.circuit import Circuit, Floats
+from heatnet_ca.model.components.fittings import CLOSED, OPEN
 from heatnet_ca.model.physics import GRAVITY_M_S2
 from heatnet_ca.model.state import State
 
@@ -22,7 +24,10 @@ Limits = Mapping[int, tuple[float, float]]
 
 @dataclass(frozen=True)
 class Run:
-    """Pipes in series, which share one flow. Positive flow runs from `points[0]` to `points[-1]`."""
+    """Pipes in series, which share one flow. Positive flow runs from `points[0]` to `points[-1]`.
+
+    A pipe with a valve or a booster is a run of its own. A booster pushes in the direction `signs[0]`.
+    """
 
     points: tuple[int, ...]
     pipes: tuple[int, ...]
@@ -30,6 +35,12 @@ class Run:
     resistances: tuple[float, ...]
     cooling_kg_s: tuple[float, ...]
     max_flow_kg_s: float
+    valve: int = OPEN
+    most_boost_pa: float = 0.0
+
+    @property
+    def is_plain(self) -> bool:
+        return self.valve == OPEN and not self.most_boost_pa
 
     @property
     def start(self) -> int:
@@ -46,7 +57,7 @@ class Run:
     def reversed(self) -> Run:
         signs = tuple(-sign for sign in self.signs[::-1])
         backwards = (self.resistances[::-1], self.cooling_kg_s[::-1], self.max_flow_kg_s)
-        return Run(self.points[::-1], self.pipes[::-1], signs, *backwards)
+        return Run(self.points[::-1], self.pipes[::-1], signs, *backwards, self.valve, self.most_boost_pa)
 
     def starting_at(self, point: int) -> Run:
         return self if self.start == point else self.reversed()
@@ -70,11 +81,14 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Core:
-    """Pressures are *levels* here: pressure plus the weight of the height, which only friction changes."""
+    """Pressures are *levels* here: pressure plus the weight of the height, which only friction changes.
+
+    A pipe whose valve is closed is left out.
+    """
 
     circuit: Circuit
     runs: tuple[Run, ...]
-    consumers: tuple[int, ...]
+    consumers: tuple[int, ...]  # those that water passes, or may pass
     level_limits_pa: Limits
     branches: tuple[BranchCurves, ...] = ()
 
@@ -82,11 +96,13 @@ class Core:
     def of(cls, circuit: Circuit) -> Core:
         pipes, points = circuit.pipes, circuit.points
         columns = (pipes.start, pipes.end, pipes.resistance, pipes.cooling_kg_s, pipes.max_flow_kg_s)
+        fittings = (pipes.valve, np.where(pipes.has_booster, pipes.pump_max_dp_pa, 0))
         runs = tuple(
-            Run((start, end), (pipe,), (1,), (resistance,), (cooling,), most)
-            for pipe, (start, end, resistance, cooling, most) in enumerate(
-                zip(*(column.tolist() for column in columns), strict=True)
+            Run((start, end), (pipe,), (1,), (resistance,), (cooling,), most, valve, boost_pa)
+            for pipe, (start, end, resistance, cooling, most, valve, boost_pa) in enumerate(
+                zip(*(column.tolist() for column in columns + fittings), strict=True)
             )
+            if valve != CLOSED
         )
         lowest, highest = points.min_pressure_pa.copy(), points.max_pressure_pa.copy()
         if np.isfinite([lowest, highest]).any():  # otherwise the reference pressure binds nothing
@@ -97,7 +113,7 @@ class Core:
         limits = {
             int(point): (lowest[point] + weight[point], highest[point] + weight[point]) for point in limited
         }
-        return cls(circuit, runs, tuple(np.flatnonzero(circuit.consumers.demand_kw > 0).tolist()), limits)
+        return cls(circuit, runs, tuple(np.flatnonzero(circuit.consumers.passed).tolist()), limits)
 
     def sources(self) -> list[tuple[int, int]]:
         """The hot and the cold point of each supplier and tank."""
@@ -107,10 +123,25 @@ class Core:
         ]
 
     def loads(self) -> list[tuple[int, int]]:
-        """The hot and the cold point of each consumer with demand, and of each branch."""
+        """The hot and the cold point of each consumer and of each branch."""
         units = self.circuit.consumers
         own = [(int(units.hot[number]), int(units.cold[number])) for number in self.consumers]
         return own + [(branch.hot, branch.cold) for branch in self.branches]
+
+    def sure_loads(self) -> list[tuple[int, int]]:
+        """Those that always draw water. A thermostat without demand may draw none."""
+        units = self.circuit.consumers
+        draws = (units.demand_kw + units.bypass_kg_s > 0)[list(self.consumers)].tolist()
+        return list(compress(self.loads(), draws + [True] * len(self.branches)))
+
+    def limited_points(self) -> set[int]:
+        """Those whose level has a limit, of their own or from a branch behind them."""
+        limited = (branch for branch in self.branches if len(branch.needs_pa) > 1)
+        return {*self.level_limits_pa, *(point for branch in limited for point in (branch.hot, branch.cold))}
+
+    def fitted_points(self) -> set[int]:
+        """The ends of the valves and boosters."""
+        return {point for run in self.runs if not run.is_plain for point in run.points}
 
     def terminals(self) -> set[int]:
         return {point for ends in self.sources() + self.loads() for point in ends}
@@ -155,11 +186,15 @@ def runs_by_point(runs: Iterable[Run]) -> defaultdict[int, list[Run]]:
 
 
 def twins(core: Core) -> list[tuple[Run, Run]]:
-    """Each supply run with an equally resistant return run between the same nodes, turned to run back."""
+    """Each supply run with an equally resistant return run between the same nodes, turned to run back.
+
+    The twin of a pipe with a valve or a booster is the other pipe of its trench.
+    """
     node, side = core.circuit.points.node, core.circuit.points.side
 
-    def key(run: Run) -> tuple[frozenset[str], float]:
-        return frozenset((node[run.start], node[run.end])), run.resistance
+    def key(run: Run) -> tuple[frozenset[str], float, str | None]:
+        trench = None if run.is_plain else core.circuit.pipes.id[run.pipes[0]]
+        return frozenset((node[run.start], node[run.end])), run.resistance, trench
 
     waiting = defaultdict(list)
     for run in reversed(core.runs):

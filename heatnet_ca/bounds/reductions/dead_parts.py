@@ -1,4 +1,7 @@
-"""Take away the pipes that lie on no path between two units: no water moves through them."""
+"""Take away the pipes that lie on no path between two units: no water moves through them.
+
+Valves and boosters count as units. A booster can drive water round a loop, and a valve can part two levels.
+"""
 
 from __future__ import annotations
 
@@ -7,8 +10,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import networkx as nx
+import numpy as np
 
 from heatnet_ca.bounds.reductions.core import Core, Run, weight_pa
+from heatnet_ca.model.components.fittings import CLOSED
 from heatnet_ca.model.state import State
 
 HUB = -1
@@ -24,7 +29,7 @@ class DeadParts:
     def apply(cls, core: Core) -> DeadParts:
         # Join all units to a hub: a pipe lies between two of them exactly if it shares a cycle with the hub.
         graph = nx.Graph((run.start, run.end) for run in core.runs)
-        graph.add_edges_from((HUB, point) for point in core.terminals())
+        graph.add_edges_from((HUB, point) for point in core.terminals() | core.fitted_points())
         live = set().union(*(block for block in nx.biconnected_components(graph) if HUB in block))
         dead = tuple(run for run in core.runs if not {run.start, run.end} <= live)
         anchor: dict[int, int] = {}
@@ -44,4 +49,5 @@ class DeadParts:
             state.pressure_pa[point] = state.pressure_pa[kept] + weight[kept] - weight[point]
 
     def directions(self) -> Mapping[int, int]:
-        return {pipe: 0 for run in self.runs for pipe in run.pipes}
+        closed = np.flatnonzero(self.core.circuit.pipes.valve == CLOSED).tolist()
+        return dict.fromkeys([*closed, *(pipe for run in self.runs for pipe in run.pipes)], 0)

@@ -18,7 +18,8 @@ class Series:
 
     @classmethod
     def apply(cls, core: Core) -> Series:
-        meeting, needed = runs_by_point(core.runs), core.terminals() | set(core.level_limits_pa)
+        meeting = runs_by_point(core.runs)
+        needed = core.terminals() | core.fitted_points() | set(core.level_limits_pa)
         for point in [point for point, runs in meeting.items() if len(runs) == 2 and point not in needed]:
             before, after = meeting[point]
             merged = before.starting_at(point).reversed().then(after.starting_at(point))
