@@ -119,7 +119,7 @@ def test_a_failing_method_is_not_swallowed(monkeypatch):
         heatnet_ca.solve(ring(), prover="tightening")
 
 
-def test_the_ledger_strikes_out_a_bound_that_a_point_refutes():
+def test_the_incumbent_strikes_out_a_bound_that_a_point_refutes():
     incumbent = Incumbent(build_circuit(ring()), Clock())
     incumbent.prove(1.0, certified=True)
     incumbent.prove(2.0)  # falls with the next, as it rests on the same word
