@@ -2,9 +2,10 @@
 
 import heapq
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import highspy
 import numpy as np
@@ -96,6 +97,13 @@ class Program:
                 before = level
         return rows
 
+    def pay_for_starts(self, horizon: Horizon, plant: int, running: Sequence[int]) -> None:
+        """`running` holds a variable for each step, which is 1 while the plant runs and else 0."""
+        initially = float(horizon.initially_on[plant])
+        for before, now in pairwise([self.variable(0, initially, initially, 1), *running]):
+            started = self.variable(float(horizon.start_cost[plant]), 0, 1, 1)
+            self.row([(started, 1), (now, -1), (before, 1)], low=0)
+
     def rebound(self, columns: Indices, low: Floats, high: Floats) -> None:
         self._loaded.rebound(columns, low, high)
 
@@ -152,7 +160,8 @@ class _Loaded:
 
     def stopped_by(self, clock: Clock) -> "_Loaded":
         if self.matrix.shape[0] > _SLOW_ROWS:
-            self.highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
+            for callback in (self.highs.cbSimplexInterrupt, self.highs.cbMipInterrupt):
+                callback.subscribe(lambda event: event.interrupt(clock.expired))
         return self
 
     def rebound(self, columns: Indices, low: Floats, high: Floats) -> None:
@@ -177,7 +186,7 @@ class _Loaded:
         highs = self.highs
         self._set_binaries(highspy.HighsVarType.kInteger, seconds)
         status = highs.run()
-        if status in (Status.kOptimal, Status.kTimeLimit):
+        if status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt):
             bound = self.objective_unit * highs.getInfo().mip_dual_bound
             values = self.solution().values if highs.getSolution().value_valid else None
             return Bound(max(bound, linear_bound) if bound < math.inf else linear_bound, values)

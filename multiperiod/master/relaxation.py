@@ -1,7 +1,7 @@
 """The relaxed master problem: a linear program of the steps' cuts, whose optimum is a proven bound.
 
-Branching divides a step's range of heat into *cells*. The program then picks one cell for each step, so
-branches in different steps add to its size instead of multiplying.
+Branching divides a step into *cells*, by its range of heat and by the plants that run. The program then picks
+one cell for each step, so branches in different steps add to its size instead of multiplying.
 """
 
 import math
@@ -94,6 +94,15 @@ class _Model:
             self.choices.append(choice)
             heat.append([[(column, 1) for column in columns] for columns in zip(*parts, strict=True)])
         self.level_rows = program.tie_to_levels(horizon, heat)
+        for plant in horizon.startable:
+            program.pay_for_starts(horizon, plant, [self._running(plant, choice) for choice in self.choices])
+
+    def _running(self, plant: int, choice: dict[int, Box]) -> int:
+        """A variable that is 1 or 0 where the chosen cell decides the plant, and else free."""
+        running = self.program.variable(0, 0, 1, 1)
+        self.program.row([(running, 1), *((c, -1) for c, cell in choice.items() if plant in cell.on)], low=0)
+        self.program.row([(running, 1), *((c, 1) for c, cell in choice.items() if plant in cell.off)], high=1)
+        return running
 
     def on_cost(self, bound: float) -> float:
         """While some cell has no cut on its cost, the program can only prove that there is no schedule."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatnet_ca.arrays import Mask
 from heatnet_ca.model.circuit import Floats, Indices
 from heatnet_ca.runtime.clock import Clock
 from multiperiod.master.program import Program, Terms
@@ -16,6 +17,7 @@ from multiperiod.model.pool import Point
 
 # How firmly prices are held where they were, from first try to last, as shares of the largest heat.
 PULLS = (0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4, 1e-6, 0.0)
+_MILP_SHARE = 0.1  # of the time that is left
 _USE_PRICES = ((0.1, 1.0), (0.3, 2.0), (0.6, 4.0))  # for shares of a tank's range of heat
 
 
@@ -53,7 +55,7 @@ class RestrictedMaster:
         self, horizon: Horizon, points: Sequence[Sequence[Point]], prices: Floats, clock: Clock
     ) -> None:
         self._hours, self._points, self._prices = horizon.hours[:, None], points, prices
-        self._scale = scale = horizon.scale
+        self.horizon, self._scale = horizon, (scale := horizon.scale)
         self._program = program = Program(scale.cost, clock)
         self._shares, heat = _add_blends(program, points, horizon.hours)
         # Heat traded with the outside at the present prices. The more may be traded, the less the duals move.
@@ -113,6 +115,25 @@ def shortfall(horizon: Horizon, points: Sequence[Sequence[Point]], clock: Clock)
     if (solution := program.solve()) is None:
         return 0.0, np.zeros(horizon.shape)
     return solution.objective, -solution.duals[level_rows]
+
+
+def cheapest_commitment(horizon: Horizon, points: Sequence[Sequence[Point]], clock: Clock) -> Mask | None:
+    """Which suppliers run in each step, if only those points blend that agree on the startable ones."""
+    program = Program(horizon.scale.cost, clock)
+    shares, heat = _add_blends(program, points, horizon.hours)
+    program.tie_to_levels(horizon, heat)
+    columns = {plant: [program.binary() for _ in points] for plant in horizon.startable}
+    for plant, runs in columns.items():
+        program.pay_for_starts(horizon, plant, runs)
+        for own, own_shares, binary in zip(points, shares, runs, strict=True):
+            with_plant = [(share, 1) for share, p in zip(own_shares, own, strict=True) if p.running[plant]]
+            program.row([*with_plant, (binary, -1)], 0, 0)
+    if (values := program.bound(max(_MILP_SHARE * clock.remaining_s, 0.2)).values) is None:
+        return None
+    running = np.zeros((len(horizon), len(horizon.start_cost)), dtype=bool)
+    for plant, runs in columns.items():
+        running[:, plant] = values[runs] > 0.5
+    return running
 
 
 def least_use(horizon: Horizon, cells: Sequence[Box], clock: Clock) -> Floats | None:

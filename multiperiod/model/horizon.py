@@ -4,13 +4,15 @@ Arrays over the horizon have one row for each step and one column for each tank.
 positive while it discharges.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from heatnet_ca.arrays import Mask
 from heatnet_ca.model.circuit import Circuit, Circuits, Floats
 from heatnet_ca.network import Network
 from heatnet_ca.network.arrays import by_step, initial_levels_kwh, peak_step
@@ -24,10 +26,12 @@ SAMPLED_STEPS = 48  # tell the typical sizes
 
 @dataclass(frozen=True)
 class Box:
-    """A range of heat for each tank."""
+    """A range of heat for each tank, and the suppliers that must run or be off."""
 
     low: tuple[float, ...]
     high: tuple[float, ...]
+    on: tuple[int, ...] = ()
+    off: tuple[int, ...] = ()
 
     @classmethod
     def between(cls, low: Floats, high: Floats) -> Self:
@@ -37,19 +41,42 @@ class Box:
         ranges = zip(self.low, heat_kw, self.high, strict=True)
         return all(low - tolerance_kw <= heat <= high + tolerance_kw for low, heat, high in ranges)
 
+    def allows(self, running: Mask) -> bool:
+        return all(running[plant] for plant in self.on) and not any(running[plant] for plant in self.off)
+
+    def committed(self, plants: Sequence[int], running: Mask) -> "Box":
+        """With these plants on or off, as `running` says by supplier."""
+        on, off = (
+            {*own, *(p for p in plants if running[p] == runs)} for own, runs in ((self.on, 1), (self.off, 0))
+        )
+        return replace(self, on=tuple(sorted(on)), off=tuple(sorted(off)))
+
+    def divided_around(self, plants: Sequence[int], running: Mask) -> list["Box"]:
+        """Boxes that cover this one: first that in which the undecided plants run as given."""
+        undecided = [plant for plant in plants if plant not in self.on + self.off]
+        others = [
+            self.committed(undecided[:i], running).committed([p], ~running) for i, p in enumerate(undecided)
+        ]
+        return [self.committed(undecided, running), *others]
+
+    def with_heat(self, low: Floats, high: Floats) -> "Box":
+        return replace(Box.between(low, high), on=self.on, off=self.off)
+
     def worth(self, price: Sequence[float]) -> tuple[float, float]:
         """The least and the most of price · heat."""
         ends = [(p * low, p * high) for p, low, high in zip(price, self.low, self.high, strict=True)]
         return sum(map(min, ends)), sum(map(max, ends))
 
     def covers(self, other: "Box") -> bool:
+        if not ({*self.on} <= {*other.on} and {*self.off} <= {*other.off}):
+            return False
         ends = zip(self.low, other.low, other.high, self.high, strict=True)
         return all(low <= other_low and other_high <= high for low, other_low, other_high, high in ends)
 
     def split(self, tank: int, heat_kw: float) -> tuple["Box", "Box"]:
         low, high = np.array(self.low), np.array(self.high)
         low[tank] = high[tank] = heat_kw
-        return Box.between(np.array(self.low), high), Box.between(low, np.array(self.high))
+        return self.with_heat(np.array(self.low), high), self.with_heat(low, np.array(self.high))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +97,8 @@ class Horizon:
     min_level_kwh: Floats  # after each step
     max_level_kwh: Floats
     scale: Scale
+    start_cost: Floats  # by supplier
+    initially_on: Mask
 
     @classmethod
     def of(cls, network: Network) -> Self:
@@ -91,6 +120,8 @@ class Horizon:
             min_level_kwh=min_level,
             max_level_kwh=max_level,
             scale=Scale.of([circuits[step] for step in sample], hours),
+            start_cost=np.array([plant.start_cost for plant in network.suppliers], dtype=float),
+            initially_on=np.array([plant.initially_on for plant in network.suppliers], dtype=bool),
         )
 
     def __len__(self) -> int:
@@ -104,6 +135,19 @@ class Horizon:
     def name(self) -> str:
         levels = self.retained, self.initial_kwh, self.min_level_kwh, self.max_level_kwh
         return digest((), tuple(self.kinds), self.hours, *levels)
+
+    @cached_property
+    def startable(self) -> list[int]:
+        """The suppliers whose starts cost money."""
+        return np.flatnonzero(self.start_cost).tolist()
+
+    def cost_of_starts(self, cells: Sequence[Box]) -> float:
+        """Of the starts that these cells make certain."""
+        idle = [np.flatnonzero(~self.initially_on).tolist(), *(cell.off for cell in cells)]
+        steps = zip(cells, idle, strict=False)
+        return math.fsum(
+            self.start_cost[plant] for cell, before in steps for plant in cell.on if plant in before
+        )
 
     def levels_kwh(self, heat_kw: Sequence[Floats] | Floats) -> Floats:
         levels, level = np.empty(self.shape), self.initial_kwh
@@ -152,7 +196,7 @@ class Horizon:
         initial = levels_kwh[steps.start - 1] if steps.start else self.initial_kwh
         per_step = self.circuits, self.kinds, self.features, self.hours, self.min_heat_kw, self.max_heat_kw
         own: list[Any] = [values[steps] for values in (*per_step, self.retained)]
-        return Horizon(*[*own, initial, min_level, max_level, self.scale])
+        return Horizon(*[*own, initial, min_level, max_level, self.scale, self.start_cost, self.initially_on])
 
 
 def _outward(first: Floats, second: Floats, direction: int) -> Floats:

@@ -9,7 +9,7 @@ from heatnet_ca.model.circuit import Floats
 from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.gap import GapTracker
 from heatnet_ca.runtime.outcome import Progress
-from multiperiod.model.horizon import Horizon
+from multiperiod.model.horizon import Box, Horizon
 from multiperiod.model.pool import Point
 
 
@@ -31,6 +31,8 @@ class ScheduleIncumbent(GapTracker):
         if len(points) < len(self.horizon) or not self.horizon.keeps_levels([p.heat_kw for p in points]):
             return False
         cost = math.fsum(np.multiply(self.horizon.hours, [point.cost for point in points]))
+        if plants := self.horizon.startable:
+            cost += self.horizon.cost_of_starts([Box((), ()).committed(plants, p.running) for p in points])
         if cost >= self.cost:
             return False
         self.schedule = points

@@ -6,12 +6,15 @@ Points lie on or above that function, and cuts below it.
 import logging
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from heatnet_ca.arrays import Mask
 from heatnet_ca.local.ipopt import Run
 from heatnet_ca.model.circuit import Circuit, Floats
+from heatnet_ca.model.physics import STILL_KG_S
 from heatnet_ca.model.scale import cost_scale_of
 from heatnet_ca.model.state import State
 from heatnet_ca.model.verify import cost_per_h, violations
@@ -40,6 +43,10 @@ class Point:
     @property
     def heat_kw(self) -> Floats:
         return self.state.tank_heat_kw
+
+    @cached_property
+    def running(self) -> Mask:
+        return self.state.supplier_flow_kg_s >= STILL_KG_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +107,10 @@ class StepPool:
     def keep(self, point: Point) -> Point:
         """Return the point, or a known one that is as good."""
         for other in self.points:
-            if np.array_equal(other.heat_kw, point.heat_kw) and other.cost <= point.cost:
+            is_alike = np.array_equal(other.heat_kw, point.heat_kw) and np.array_equal(
+                other.running, point.running
+            )
+            if is_alike and other.cost <= point.cost:
                 return other
         self.points.append(point)
         self._discard([cut for cut in self.cuts if self.refutes(point, cut)])
@@ -119,7 +129,7 @@ class StepPool:
         return self.is_in(point, cut.box) and objective.at(point) + slack < cut.bound
 
     def is_in(self, point: Point, box: Box) -> bool:
-        return box.holds(point.heat_kw, self.scale.heat_tolerance_kw)
+        return box.holds(point.heat_kw, self.scale.heat_tolerance_kw) and box.allows(point.running)
 
     def points_in(self, box: Box) -> list[Point]:
         return [point for point in self.points if self.is_in(point, box)]

@@ -28,9 +28,13 @@ _SMALL_STACK, _LARGEST_STACK = 100, 3000  # in points of all steps
 class Mix:
     """The cheapest blends of the known points."""
 
+    cells: Sequence[Box]
     blends: list[Blend]
     cost: float
     master: RestrictedMaster
+
+    def prices_reaching(self, estimate: float) -> Floats:
+        return self.master.prices_reaching(estimate - self.master.horizon.cost_of_starts(self.cells))
 
 
 class Pricing:
@@ -54,9 +58,9 @@ class Pricing:
             self._realise(mix, may_stack=False)
             circuit = self.horizon.circuits[0]
             if not clock.expired and len({tank for tank, _ in pairs(circuit)}) == len(circuit.tanks) > 0:
-                self.prices = mix.master.prices_reaching(mix.cost - self._slack(mix) / 2)
+                self.prices = mix.prices_reaching(mix.cost - self._slack(mix) / 2)
         elif (heat_kw := least_use(self.horizon, cells, clock)) is not None:
-            self.incumbent.offer(self.step_solver.points_at(heat_kw))
+            self.incumbent.offer(self.step_solver.points_at(heat_kw, cells=cells))
 
     def settle(self, cells: Sequence[Box], clock: Clock) -> Mix | None:
         """Move the prices until they agree with the cheapest blends. None if no blends keep the levels."""
@@ -80,7 +84,7 @@ class Pricing:
             # While the steps have no surprises in store, the prices may go nearly all the way.
             level = goal - (goal - reached) * (0.05 if reached >= hoped else 0.5)
             trial, hoped = (
-                mix.master.prices_reaching(level) if duals is None else duals,
+                mix.prices_reaching(level) if duals is None else duals,
                 (reached + level) / 2,
             )
         return self.mix(cells)
@@ -91,10 +95,11 @@ class Pricing:
         master = RestrictedMaster(self.horizon, points, self.prices, self.incumbent.clock)
         if (blends := master.blends()) is None:
             return None
-        return Mix(blends, float(self.horizon.hours @ [blend.cost for blend in blends]), master)
+        cost = float(self.horizon.hours @ [blend.cost for blend in blends])
+        return Mix(cells, blends, cost + self.horizon.cost_of_starts(cells), master)
 
     def estimate(self, cells: Sequence[Box], prices: Floats) -> float:
-        return estimate(self.horizon, self._points(cells), prices)
+        return estimate(self.horizon, self._points(cells), prices) + self.horizon.cost_of_starts(cells)
 
     def seek_blends(self, cells: Sequence[Box], depth: Depth) -> bool:
         """Ask for points that would let blends keep the levels. False if all that has been asked before."""
@@ -153,8 +158,8 @@ class Pricing:
         self.incumbent.offer([blend.nearest for blend in blends])
         if not heat_kw.size:
             return None
-        self._trade_for(blends)
-        points = step_solver.points_at(heat_kw)
+        self._trade_for(mix)
+        points = step_solver.points_at(heat_kw, cells=mix.cells)
         self.incumbent.offer(points)
         if not may_stack or self.incumbent.clock.expired or not self._is_worth_stacking(mix):
             return None
@@ -175,16 +180,16 @@ class Pricing:
             else None
         )
 
-    def _trade_for(self, blends: Sequence[Blend]) -> None:
+    def _trade_for(self, mix: Mix) -> None:
         """Points that differ only by trades blend into one more such point, with no solver."""
-        for known, blend in zip(self.step_solver.pools, blends, strict=True):
+        for known, blend, cell in zip(self.step_solver.pools, mix.blends, mix.cells, strict=True):
             first, *others = (point.state for point in blend.points)
             alike = all(np.array_equal(first.pipe_flow_kg_s, other.pipe_flow_kg_s) for other in others)
             if (
                 others
                 and alike
                 and not self.incumbent.clock.expired
-                and not known.best(*exactly(blend.heat_kw))
+                and not known.best(*exactly(blend.heat_kw, cell))
             ):
                 known.add_point(traded_to(known.circuit, first, blend.heat_kw))
 

@@ -12,6 +12,7 @@ from multiperiod.master.relaxation import Relaxed, floors
 from multiperiod.master.restricted import Blend
 from multiperiod.model.horizon import Box
 from multiperiod.model.pool import Objective
+from multiperiod.primal.commitment import commit, improve_commitment
 from multiperiod.primal.first import idle_schedule, solve_with_idle_tanks
 from multiperiod.primal.pricing import Mix, Pricing
 from multiperiod.subproblems.step_solver import Questions, StepSolver, at_prices
@@ -22,6 +23,7 @@ from multiperiod.subproblems.tally import Tally
 _FIRST_SHARE, _LATER_SHARE = 0.4, 0.2
 _LONG_FIRST_SHARE = 0.08  # on a long horizon, one bound for each step needs nearly all the time
 _FIRST_LOOK_S = 1.0
+_ROUGH_GAP = 1e-3
 _STEPS_IN_A_PART = 1500
 
 
@@ -39,6 +41,7 @@ class _Decomposition:
             step_solver.horizon,
             method,
         )
+        # One cell for each step, where the schedule lies: all of its heat, with the plants that run decided.
         self.boxes = self.horizon.boxes()
         self.cells = [[box] for box in self.boxes]
         self.pricing = Pricing(step_solver, np.zeros(self.horizon.shape))
@@ -80,6 +83,7 @@ class _Decomposition:
     def _schedule(self, merit_prices: Floats | None) -> None:
         pricing, clock, name = self.pricing, self.incumbent.clock, self.horizon.name
         pricing.prices = pricing.prices if merit_prices is None else merit_prices
+        self._commit()
         pricing.first_schedule(self.boxes, clock)
         self.incumbent.prices = pricing.prices
         if name in self.step_solver.saved_prices:
@@ -89,11 +93,20 @@ class _Decomposition:
         self.incumbent.begin("prices")
         share = _FIRST_SHARE if len(self.horizon) <= _STEPS_IN_A_PART else _LONG_FIRST_SHARE
         share = 1.0 if self.method == "local" or self.incumbent.schedule is None else share
-        pricing.settle(self.boxes, clock.within(share * clock.remaining_s))
+        own_clock = clock.within(share * clock.remaining_s)
+        pricing.settle(self.boxes, own_clock)
+        if self.horizon.startable and self._commit():
+            self.boxes = improve_commitment(pricing, self.boxes, own_clock)
+            pricing.settle(self.boxes, own_clock)
         if self.method == "local":
             self._search_at_prices("descend", 1.0)
         if self.step_solver.resources.checkpoint and not clock.expired:
             self.step_solver.resources.checkpoint.add_prices(name, pricing.prices)
+
+    def _commit(self) -> bool:
+        chosen = commit(self.pricing, self.incumbent.clock) if self.horizon.startable else None
+        self.boxes = chosen or self.boxes
+        return chosen is not None
 
     def _search_at_prices(self, depth: Depth, share: float) -> None:
         if not self.incumbent.finished:
@@ -104,17 +117,46 @@ class _Decomposition:
 
     def _close_gap(self) -> None:
         incumbent, pricing, cells = self.incumbent, self.pricing, self.boxes
+        if self.horizon.startable:
+            cells = self._bound_commitments()
         mix = pricing.mix(cells)
         while not incumbent.finished:
             went_on = pricing.seek_blends(cells, self.method) if mix is None else self._narrow(cells, mix)
             picked = self._relax().cells
             if incumbent.finished or picked is None or not (went_on or picked != cells):
                 return
-            cells = picked
+            cells = self._decided(picked)
             mix = pricing.settle(cells, incumbent.clock.within(_LATER_SHARE * incumbent.clock.remaining_s))
-            if cells == self.boxes:
+            if all(len({(cell.low, cell.high) for cell in own}) == 1 for own in self.cells):
                 incumbent.prices = pricing.prices
             reprove_if_refuted(self.step_solver, self.cells)
+
+    def _bound_commitments(self) -> list[Box]:
+        """Divide each step by the plants that run, and bound roughly what the schedule has not chosen."""
+        chosen = self._decided(self.horizon.boxes())
+        questions = at_prices(self.pricing.prices, chosen)
+        gap_per_h = max(self.incumbent.gap, _ROUGH_GAP) * self.incumbent.cost_scale / self.horizon.hours.sum()
+        for rank in range(len(self.horizon.startable) + 1):
+            clock = self.incumbent.clock.within(_LATER_SHARE * self.incumbent.clock.remaining_s)
+            own = {s: (questions[s][0], cells[rank]) for s, cells in enumerate(self.cells)}
+            possible = {s: q for s, q in own.items() if not self.step_solver.pools[s].rules_out(q[1])}
+            self.step_solver.ask(possible, self.method, absolute_gap=gap_per_h, clock=clock)
+        self._relax()
+        return chosen
+
+    def _decided(self, picked: list[Box]) -> list[Box]:
+        """Divide the cells that leave a start open, and pick the part most like the schedule."""
+        decided, plants = list(picked), self.horizon.startable
+        for step, cell in enumerate(picked):
+            if len(cell.on + cell.off) < len(plants):
+                running = ~np.isin(np.arange(len(self.horizon.start_cost)), self.boxes[step].off)
+                parts = cell.divided_around(plants, running)
+                self.cells[step].remove(cell)
+                self.cells[step] += parts
+                decided[step] = parts[0]
+                for part in parts:
+                    self.step_solver.with_merit_order(step, part)
+        return decided
 
     def _narrow(self, cells: Sequence[Box], mix: Mix) -> bool:
         """Work on the larger part of the gap: the steps' own gaps, or what blending saves."""
@@ -158,7 +200,7 @@ class _Decomposition:
 
     def _split(self, cells: Sequence[Box], blends: Sequence[Blend]) -> bool:
         """Divide the range of heat in the steps where no one point is as cheap as the blend."""
-        points = self.step_solver.points_at(np.array([blend.heat_kw for blend in blends]))
+        points = self.step_solver.points_at(np.array([blend.heat_kw for blend in blends]), cells=cells)
         self.incumbent.offer(points)
         costs = np.array([math.inf if point is None else point.cost for point in points])
         losses = self.horizon.hours * (costs - [blend.cost for blend in blends])

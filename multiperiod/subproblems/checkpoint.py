@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from itertools import takewhile
 
 import numpy as np
@@ -79,6 +79,9 @@ def _entry(line: dict) -> Entry:
     low, high = (np.array(subproblem["box"][end], dtype=float) for end in ("low", "high"))
     share = 0.0 if "certified_bound" in answer else _OLD_ROUNDING
     box = Box.between(low - share * abs(low), high + share * abs(high))
+    box = replace(
+        box, **{state: tuple(map(int, subproblem["box"].get(state, ()))) for state in ("on", "off")}
+    )
     certified_bound = float(answer.get("certified_bound", -math.inf))
     states = tuple(State(**{k: np.array(v, dtype=float) for k, v in s.items()}) for s in answer["states"])
     return Entry(

@@ -26,7 +26,12 @@ def solve_locally(circuit: Circuit, task: Task, clock: Clock) -> tuple[Answer, O
     box, depth = task.subproblem.box, task.subproblem.depth
     is_fixed = box.low == box.high and not task.is_borrowed
     if is_fixed:
-        task = replace(task, starts=tuple(traded_to(circuit, s, np.array(box.low)) for s in task.starts))
+        traded = (traded_to(circuit, start, np.array(box.low)) for start in task.starts)
+        starts = [
+            new if box.allows(new.supplier_flow_kg_s > 0) else old
+            for new, old in zip(traded, task.starts, strict=True)
+        ]
+        task = replace(task, starts=tuple(starts))
     if depth == "local":
         search = LocalSearch(Incumbent(circuit, clock), task.seed)
         search.first_point()

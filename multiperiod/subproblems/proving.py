@@ -16,7 +16,7 @@ from heatnet_ca.runtime.outcome import Outcome
 from heatnet_ca.solving.step import Method, solve_step
 from multiperiod.subproblems.local import search_locally
 from multiperiod.subproblems.set_points import StepSearch
-from multiperiod.subproblems.subproblem import Answer, Task
+from multiperiod.subproblems.subproblem import Answer, Task, reward_per_h
 
 _MOST_DIVIDED_TANKS = 2  # each doubles the solves
 _FIRST_TURN = 0.35  # of its time, for a search that can go on later: every step's cheap bound comes first
@@ -29,7 +29,7 @@ def prove(circuit: Circuit, task: Task, method: Method, clock: Clock) -> Answer:
     first_turn = clock.within(_FIRST_TURN * task.seconds) if kept is not None and not search else turn
     if search is None and task.starts and task.subproblem.objective.weight:
         with suppress(NotApplicableError):
-            search = StepSearch(circuit, task.starts[0], clock, task.seed)
+            search = StepSearch(circuit, task.subproblem.box, task.starts[0], clock, task.seed)
     if search is None:
         return _by_all_methods(circuit, task, method, clock.within(max(turn.remaining_s, _LEAST_S)))
     search.run(task.absolute_gap, clock, first_turn)
@@ -69,8 +69,9 @@ def _by_all_methods(circuit: Circuit, task: Task, method: Method, clock: Clock) 
     is_open = any(outcome.status in ("feasible", "unknown") for outcome in outcomes)
     return Answer(
         tuple(outcome.state for outcome in outcomes if outcome.state is not None),
-        min(_bound(outcome, outcome.lower_bound) for outcome in outcomes),
-        certified_bound=min(_bound(outcome, outcome.certified_bound) for outcome in outcomes),
+        reward_per_h(circuit) + min(_bound(outcome, outcome.lower_bound) for outcome in outcomes),
+        certified_bound=reward_per_h(circuit)
+        + min(_bound(outcome, outcome.certified_bound) for outcome in outcomes),
         # Without SCIP a solve may end early with its gap open, and more time would then not help.
         timed_out=is_open and (method == "global" or clock.remaining_s < 0.2 * task.seconds),
     )

@@ -2,18 +2,24 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Generic, TypeVar
+
+import numpy as np
 
 from heatnet_ca.bounds.scope import NotApplicableError
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.model.physics import STILL_KG_S
 from heatnet_ca.model.state import State
 from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.job import ForegroundJob
 from heatnet_ca.runtime.techniques import ALL_TECHNIQUES
 from heatnet_ca.solving.provers import provers_for
+from multiperiod.model.horizon import Box
+from multiperiod.model.scale import ROUNDING
 
 Key = TypeVar("Key")
 
@@ -27,15 +33,30 @@ _MOST_KEPT_BYTES = 600_000_000
 
 
 class StepSearch:
-    """Unlike a solve of one step, it runs IPOPT only once the boxes have failed to close the gap."""
+    """Unlike a solve of one step, it runs IPOPT only once the boxes have failed to close the gap.
 
-    def __init__(self, circuit: Circuit, start: State, clock: Clock, seed: int) -> None:
+    What `box` says of the suppliers goes into the root's ranges, and the costs are without any reward.
+    """
+
+    def __init__(self, circuit: Circuit, box: Box, start: State, clock: Clock, seed: int) -> None:
         from heatnet_ca.solving.set_point_proof import SetPointProof  # numba loads slowly
 
-        self.incumbent, self._seed = Incumbent(circuit, clock, gap=0), seed
-        if provers_for(circuit)[0] != SetPointProof.name or not self.incumbent.offer(start):
+        self.incumbent, self._points = (
+            Incumbent(_undecided(circuit, box), clock, gap=0),
+            Incumbent(circuit, clock),
+        )
+        self._box, self._seed = box, seed
+        self._points.offer(start)
+        if provers_for(circuit)[0] != SetPointProof.name or not self._take_best_point():
             raise NotApplicableError("another method comes first")
         self._proof = SetPointProof(self.incumbent, ALL_TECHNIQUES)
+        layout, per_kw = self._proof.search.layout, 1 / circuit.heat_capacity_kj_per_kg_k
+        for source, flow, heat in layout.tables.units[["source", "flow", "heat"]].tolist():
+            if source in box.on:
+                least = circuit.suppliers.min_heat_kw[source] * per_kw * (1 - ROUNDING)
+                layout.root[heat, 0] = max(layout.root[heat, 0], least)
+            elif source in box.off:
+                layout.root[[flow, heat]] = 0.0
         if not self._proof.wait_for_compiler(alone=False):
             raise NotApplicableError("it is not compiled yet")
         self.stalled = self._is_descending = False
@@ -49,7 +70,7 @@ class StepSearch:
     def run(self, absolute_gap: float, clock: Clock, turn: Clock) -> None:
         """Until the gap is that small, the search has stalled, or its `turn` is over."""
         incumbent, proof, search = self.incumbent, self._proof, self._proof.search
-        incumbent.clock, incumbent.absolute_gap = clock, absolute_gap
+        incumbent.clock, self._points.clock, incumbent.absolute_gap = clock, clock, absolute_gap
 
         def is_over() -> bool:
             return clock.expired or (turn.expired and search.boxes >= _FEWEST_BOXES)
@@ -65,6 +86,7 @@ class StepSearch:
             has_ended = search.boxes < self._review_at
             if has_ended or search.boxes >= _DESCENDS_FROM:
                 self._descend(math.inf if has_ended else _ITERATIONS_PER_BOX * search.boxes)
+            self._take_best_point()
             gap = incumbent.cost - search.bound
             is_slow = search.boxes >= _STALLS_FROM and gap > _STALLED_SHARE * self._reviewed_gap
             has_ended &= incumbent.cost == cost
@@ -72,14 +94,35 @@ class StepSearch:
             if search.boxes >= self._review_at:
                 self._review_at, self._reviewed_gap = 2 * search.boxes, gap
 
+    def _take_best_point(self) -> bool:
+        best = self._points.best
+        return bool(
+            best and self._box.allows(best.supplier_flow_kg_s >= STILL_KG_S) and self.incumbent.offer(best)
+        )
+
     def _descend(self, iterations: float) -> None:
         local = self._local
-        self._is_descending = self._is_descending or local.first_point(self.incumbent.best)
+        self._is_descending = self._is_descending or local.first_point(self._points.best)
         local.improve(self.incumbent.clock, iterations * local.trials.problem.size)
 
     @cached_property
     def _local(self) -> LocalSearch:
-        return LocalSearch(self.incumbent, self._seed)
+        return LocalSearch(self._points, self._seed)
+
+
+def _undecided(circuit: Circuit, box: Box) -> Circuit:
+    """A relaxation in which the suppliers that `box` decides are free to run at any load."""
+    if not (decided := np.isin(np.arange(len(circuit.suppliers)), box.on + box.off)).any():
+        return circuit
+    suppliers, off = circuit.suppliers, np.isin(np.arange(len(decided)), box.off)
+    freed = replace(
+        suppliers,
+        running_price_per_h=np.zeros(len(suppliers)),
+        min_heat_kw=np.where(decided, -np.inf, suppliers.min_heat_kw),
+        min_excess_k=np.where(off, -np.inf, suppliers.min_excess_k),
+        max_flow_kg_s=np.where(off, np.inf, suppliers.max_flow_kg_s),
+    )
+    return replace(circuit, suppliers=freed)
 
 
 class OpenSearches(Generic[Key]):

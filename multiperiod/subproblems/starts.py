@@ -31,12 +31,16 @@ def with_starts(task: Task, known: StepPool, guess: State | None, lender: StepPo
     return replace(task, starts=starts, multipliers=known.optimum.run)
 
 
+def _committed_alike(known: StepPool, subproblem: Subproblem) -> list[Point]:
+    return [point for point in known.points if subproblem.box.allows(point.running)]
+
+
 def _is_explored(known: StepPool, subproblem: Subproblem) -> bool:
     """Whether each tank is known to run each way that it may, or could be made to by a trade."""
-    if not known.points:
+    if not (points := _committed_alike(known, subproblem)):
         return False
     low, high = np.array(subproblem.box.low), np.array(subproblem.box.high)
-    flows = np.array([point.state.tank_flow_kg_s for point in known.points])
+    flows = np.array([point.state.tank_flow_kg_s for point in points])
     has_run = ((high <= 0) | (flows > 0).any(axis=0)) & ((low >= 0) | (flows < 0).any(axis=0))
     trades = np.isin(np.arange(len(low)), [tank for tank, _ in pairs(known.circuit)])
     return bool(np.all(has_run | (trades & (low == high))))
@@ -53,7 +57,7 @@ def _best_of_each_way(known: StepPool, subproblem: Subproblem) -> list[Point]:
         return outside, bool(runs_wrongly), outside * distance_kw, subproblem.objective.at(point)
 
     best: dict[tuple[float, ...], Point] = {}
-    for point in sorted(known.points, key=rank):
+    for point in sorted(_committed_alike(known, subproblem), key=rank):
         signs = np.sign(point.state.tank_flow_kg_s)
         if not best or not np.any((signs > 0) & (high <= 0) | (signs < 0) & (low >= 0) | (signs == 0)):
             best.setdefault(tuple(signs), point)

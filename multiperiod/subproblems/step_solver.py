@@ -160,6 +160,12 @@ class StepSolver:
                     self._open_searches.take(old)
         return chosen
 
+    def with_merit_order(self, step: int, cell: Box) -> StepPool:
+        """The step's pool, with the cuts of the merit order among the suppliers that `cell` lets run."""
+        known = self.pools[step]
+        known.cuts += [cut for cut in merit_order_cuts(known.circuit, cell) if cut not in known.cuts]
+        return known
+
     def add_point(self, step: int, state: State) -> Point | None:
         """Keep a point that was found elsewhere, if it passes the check."""
         point = self.pools[step].add_point(state)
@@ -168,9 +174,11 @@ class StepSolver:
             self.resources.checkpoint.add(Entry(subproblem, Answer((state,))))
         return point
 
-    def points_at(self, heat_kw: Floats, guesses: Mapping[int, State] | None = None) -> list[Point | None]:
+    def points_at(
+        self, heat_kw: Floats, guesses: Mapping[int, State] | None = None, cells: Sequence[Box] | None = None
+    ) -> list[Point | None]:
         """For each step, the best known point with just this heat. Those that lack one are solved for it."""
-        wanted = [exactly(heat) for heat in heat_kw]
+        wanted = [exactly(heat, cell) for heat, cell in zip(heat_kw, cells or self._boxes, strict=True)]
         lacking = {step: q for step, q in enumerate(wanted) if self.pools[step].best(*q) is None}
         self.ask(lacking, "polish", guesses=guesses)
         return [known.best(*question) for known, question in zip(self.pools, wanted, strict=True)]
@@ -225,8 +233,9 @@ class StepSolver:
             known.add_cut(Cut(subproblem.objective, found.bound, subproblem.box))
 
 
-def exactly(heat_kw: Floats) -> tuple[Objective, Box]:
-    return Objective((0.0,) * len(heat_kw)), Box.between(heat_kw, heat_kw)
+def exactly(heat_kw: Floats, cell: Box | None = None) -> tuple[Objective, Box]:
+    """The question for the cheapest point with this heat, in which suppliers run as `cell` says."""
+    return Objective((0.0,) * len(heat_kw)), (cell or Box((), ())).with_heat(heat_kw, heat_kw)
 
 
 def at_prices(prices: Floats, cells: Sequence[Box], weight: float = 1.0) -> dict[int, tuple[Objective, Box]]:
@@ -240,6 +249,8 @@ def _estimates(subproblem: Subproblem, points: Sequence[Point], known: StepPool)
         return [Cut(objective, min(map(objective.at, points)), box)]
     # A plant that can trade both ways with its tank is at no limit, so the trades show the slope.
     solved, whole = points[0], Box.between(tanks.min_heat_kw, tanks.max_heat_kw)
+    if np.isfinite(known.circuit.suppliers.min_heat_kw).any():  # a least load makes it far from convex
+        return []
     shifts_kw = [float(point.heat_kw[0] - solved.heat_kw[0]) for point in points[1:]]
     if len(tanks) > 1 or not min(shifts_kw, default=0) < 0 < max(shifts_kw):
         return []

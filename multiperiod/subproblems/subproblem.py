@@ -8,6 +8,7 @@ import numpy as np
 
 from heatnet_ca.local.ipopt import Run
 from heatnet_ca.model.circuit import Circuit
+from heatnet_ca.model.scale import cost_scale_of
 from heatnet_ca.model.state import State
 from heatnet_ca.solving.step import Method
 from multiperiod.model.horizon import Box
@@ -18,6 +19,8 @@ from multiperiod.subproblems.set_points import OpenSearches
 # "polish" stays in the modes of the starts unless they leave a tank untried, and
 # "descend" also tries their neighbours.
 Depth = Literal["polish", "descend"] | Method
+
+_REWARD = 4.0  # times the size of the cost
 
 
 @dataclass(frozen=True)
@@ -72,9 +75,12 @@ class Reply:
 
 
 def priced(circuit: Circuit, objective: Objective, box: Box) -> Circuit:
-    """The circuit whose cost is `objective`."""
+    """The circuit whose cost is `objective`.
+
+    A step cannot be told that a supplier must run, so that earns a reward instead: see `reward_per_h`.
+    """
     suppliers, tanks, weight = circuit.suppliers, circuit.tanks, objective.weight
-    return replace(
+    circuit = replace(
         circuit,
         pipes=replace(circuit.pipes, power_price_per_kwh=weight * circuit.pipes.power_price_per_kwh),
         suppliers=replace(
@@ -90,3 +96,17 @@ def priced(circuit: Circuit, objective: Objective, box: Box) -> Circuit:
             max_heat_kw=np.array(box.high, dtype=float),
         ),
     )
+    if not (box.on or box.off):
+        return circuit
+    on, off = (np.isin(np.arange(len(suppliers)), plants) for plants in (box.on, box.off))
+    committed = replace(
+        circuit.suppliers,
+        running_price_per_h=-_REWARD * cost_scale_of(circuit) * on,
+        max_flow_kg_s=np.where(off, 0.0, suppliers.max_flow_kg_s),
+    )
+    return replace(circuit, suppliers=committed)
+
+
+def reward_per_h(priced_circuit: Circuit) -> float:
+    """By how much its cost lies below the objective at every point in the box."""
+    return -float(priced_circuit.suppliers.running_price_per_h.sum())
