@@ -17,11 +17,11 @@ import numpy as np
 
 from heatnet_ca.bounds.nested_cuts.model.bands import Polygons
 from heatnet_ca.bounds.reductions.branch_curves import HEAD, BranchCurves, Weights, enclose_branch
+from heatnet_ca.bounds.reductions.branches import taps_by_ends
 from heatnet_ca.bounds.reductions.cooling import Cooling
 from heatnet_ca.bounds.reductions.core import Core, Run, twins
 from heatnet_ca.bounds.reductions.ranges import coldest_k, hottest_k, most_pumping, warmest_return_k
 from heatnet_ca.bounds.reductions.tree_flow import Site as TreeSite
-from heatnet_ca.bounds.reductions.tree_flow import Tap
 from heatnet_ca.bounds.scope import NESTED_CUTS, NotApplicableError
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.physics import pump_kw
@@ -153,13 +153,8 @@ class Sites:
 
     def _consumers_as_branches(self, cutoff: float) -> list[BranchCurves]:
         circuit, consumers = self.circuit, self.circuit.consumers
-        taps: dict[tuple[int, int], list[Tap]] = {}
-        for number in self.core.consumers:
-            demand = consumers.demand_kw[number] / circuit.heat_capacity_kj_per_kg_k
-            ends = int(consumers.hot[number]), int(consumers.cold[number])
-            taps.setdefault(ends, []).append(Tap(number, demand, consumers.return_excess_k[number]))
         no_pipe, pumping, branches = Cooling.of([], circuit.heat_loss), most_pumping(circuit, cutoff), []
-        for ends, own in taps.items():
+        for ends, own in taps_by_ends(self.core).items():
             tree = (TreeSite(*ends, tuple(own), 0, no_pipe, no_pipe),)
             if (branch := enclose_branch(self.core, tree, hottest_k(circuit), pumping, KNOTS)) is None:
                 raise cannot_model(f"consumer {consumers.id[own[0].number]!r}, whose flow has no limit")
