@@ -14,7 +14,7 @@ _KNOWN = (
 )
 
 BOUNDS = Scope("the bounding methods", _KNOWN)
-SET_POINTS = Scope("the set-point search", ("tanks.charge_excess_k",))
+SET_POINTS = Scope("the set-point search", _KNOWN)
 NESTED_CUTS = Scope("the method of nested cuts")
 
 

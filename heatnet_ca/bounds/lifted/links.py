@@ -10,8 +10,8 @@ import networkx as nx
 import numpy as np
 
 from heatnet_ca.bounds.reductions.assumptions import (
+    closing_without_friction,
     fittings_mirror,
-    has_frictionless_cycle,
     most_circling_kg_s,
 )
 from heatnet_ca.bounds.reductions.core import Core, Run, twins
@@ -53,7 +53,7 @@ class Links:
     def __init__(self, core: Core, mirror: bool) -> None:
         self.core = core
         pairs = twins(core)
-        self.frictionless_cycle = has_frictionless_cycle(core)
+        self.frictionless_cycle = bool(closing_without_friction(core))
         self.circling_kg_s = most_circling_kg_s(core)
         node = core.circuit.points.node
         # Equal injections give equal flows, as friction makes the flows of one side unique.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from itertools import compress
 
 import networkx as nx
 import numpy as np
@@ -16,8 +17,10 @@ from heatnet_ca.model.connectivity import closes_cycle, components
 MARGIN = 1 + 1e-6  # far above the rounding of these few steps
 
 
-def has_frictionless_cycle(core: Core) -> bool:
-    return bool(closes_cycle(len(core.circuit.points), *_ends(_frictionless(core))).any())
+def closing_without_friction(core: Core) -> list[Run]:
+    """A run of each loop that has no friction at all."""
+    runs = _frictionless(core)
+    return list(compress(runs, closes_cycle(len(core.circuit.points), *_ends(runs))))
 
 
 def frictionless_groups(core: Core) -> Indices:
@@ -31,7 +34,7 @@ def most_circling_kg_s(core: Core) -> float:
     Round such a loop, the boosts make up for all friction. So each run on it has ζ m² ≤ Σ boosts, and the
     loop passes a booster. If that has no friction itself, the runs around it limit its flow.
     """
-    if has_frictionless_cycle(core):
+    if closing_without_friction(core):
         return math.inf
     boosters = _in_loops(core, [run for run in core.runs if run.most_boost_pa])
     boost_pa, group, total_kg_s = sum(run.most_boost_pa for run in boosters), frictionless_groups(core), 0.0

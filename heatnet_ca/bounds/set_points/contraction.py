@@ -7,14 +7,15 @@ import numpy as np
 
 from heatnet_ca.arrays import Floats
 from heatnet_ca.bounds.kernels.intervals import HUGE, Box, Range, factor_of, get, is_empty, narrow, outward
-from heatnet_ca.bounds.kernels.jit import Records, kernel
+from heatnet_ca.bounds.kernels.jit import Record, Records, kernel
 from heatnet_ca.bounds.set_points.cost import narrow_by_cost
 from heatnet_ca.bounds.set_points.curves import cells_of, coldest_for, image
+from heatnet_ca.bounds.set_points.fittings import narrow_fittings
 from heatnet_ca.bounds.set_points.hydraulics import LoopWork, flow_width_kg_s, narrow_flows
 from heatnet_ca.bounds.set_points.losses import CutWork, narrow_losses
 from heatnet_ca.bounds.set_points.plants import narrow_by_heat_balance, narrow_units
 from heatnet_ca.bounds.set_points.sums import narrow_sums
-from heatnet_ca.bounds.set_points.tables import Tables
+from heatnet_ca.bounds.set_points.tables import NONE, Tables
 from heatnet_ca.bounds.set_points.temperatures import (
     inflows_for,
     narrow_slow_flows,
@@ -43,20 +44,36 @@ class ContractionWork(NamedTuple):
 
 
 @kernel
+def _narrow_thermostat(box: Box, load: Record, excess: int) -> Range:
+    """It is shut, or the water is no warmer than it holds. Returns its flow."""
+    if load.opened == NONE:
+        return Range(0.0, 0.0)
+    if box[excess, 0] > load.held_k:
+        narrow(box, load.opened, Range(0.0, 0.0))
+    if box[load.opened, 0] > 0:
+        narrow(box, excess, Range(-HUGE, load.held_k))
+    return get(box, load.opened)
+
+
+@kernel
 def _narrow_loads(tables: Tables, box: Box) -> None:
     knots = tables.knots
     for load in tables.loads:
+        opened = _narrow_thermostat(box, load, tables.points[load.hot].excess)
         excess = get(box, tables.points[load.hot].excess)
         cells = cells_of(knots, load, excess)
         flow = image(knots, load.flow_curve, cells, excess)
-        narrow(box, load.flow, flow)
+        narrow(box, load.flow, flow + opened)
+        if load.opened != NONE:
+            narrow(box, load.opened, get(box, load.flow) - flow)
         if box[load.flow, 1] < flow.high * 0.999:
             narrow(
                 box,
                 tables.points[load.hot].excess,
                 Range(coldest_for(knots, load, cells, box[load.flow, 1]), HUGE),
             )
-        narrow(box, load.intake, image(knots, load.intake_curve, cells, excess))
+        passing = opened * (Range(load.held_k, load.held_k) - load.return_k)
+        narrow(box, load.intake, image(knots, load.intake_curve, cells, excess) + passing)
         narrow(box, load.heat, image(knots, load.heat_curve, cells, excess))
         surplus = get(box, load.intake) - get(box, load.heat)
         narrow(
@@ -89,6 +106,7 @@ def contract(tables: Tables, box: Box, work: ContractionWork, cutoff: float) -> 
     for turn in range(MOST_ROUNDS):
         _narrow_loads(tables, box)
         narrow_units(tables, box)
+        narrow_fittings(tables, box)
         read_inflows(tables, box, inflows)
         narrow_slow_flows(tables, box, inflows)
         narrow_by_heat_balance(tables, box, inflows, work.partial_sums)
@@ -106,6 +124,7 @@ def contract(tables: Tables, box: Box, work: ContractionWork, cutoff: float) -> 
             narrow_temperatures(tables, box, inflows, tables.supply_points, len(tables.points))
             _narrow_pressures(tables, box, work.partial_sums)
             narrow_units(tables, box)
+            narrow_fittings(tables, box)
             if is_empty(box):
                 return np.inf
             narrow_losses(tables, box, inflows, work.cuts)

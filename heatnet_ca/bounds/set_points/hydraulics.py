@@ -7,6 +7,8 @@ loop, so G z + Cᵀ A T d + Cᵀ b = 0 with G = Cᵀ A C. For *any* matrix K, th
     z = −K Cᵀ A T d − K Cᵀ b + (I − K G) z.
 
 With K near the inverse of G the last term vanishes, and each flow is a linear function of d and b.
+A valve or a booster adds its pressure to b. Where that leaves a loop's equation useless, K leaves it out, and
+the last term passes on the known range of that z.
 """
 
 from typing import NamedTuple
@@ -14,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatnet_ca.arrays import Floats
-from heatnet_ca.bounds.kernels.intervals import ROUNDING, TINY, ULPS, Box, Range, get, narrow
+from heatnet_ca.bounds.kernels.intervals import ROUNDING, TINY, ULPS, Box, Range, get, narrow, signed
 from heatnet_ca.bounds.kernels.jit import kernel, summing_kernel
 from heatnet_ca.bounds.kernels.vectors import add_row, clear, dot
 from heatnet_ca.bounds.set_points.tables import NONE, Tables
@@ -30,7 +32,8 @@ class LoopWork(NamedTuple):
     inverse: Floats  # K
     by_rest: Floats  # K Cᵀ
     by_injection: Floats  # K Cᵀ A T
-    loop_error: Floats
+    is_left_out: Floats  # by loop
+    leftover: Floats  # (I − K G) z and the rounding, as middle and radius
     link_row: Floats
     junction_row: Floats
 
@@ -38,7 +41,7 @@ class LoopWork(NamedTuple):
     def for_tables(cls, tables: Tables) -> "LoopWork":
         (links, loops), junctions = tables.loops.shape, len(tables.points)
         shapes = [(2, junctions), links, (2, links), (loops, loops), (loops, loops), (loops, links)]
-        return cls(*map(np.zeros, [*shapes, (loops, junctions), loops, links, junctions]))
+        return cls(*map(np.zeros, [*shapes, (loops, junctions), loops, (2, loops), links, junctions]))
 
 
 @kernel
@@ -69,20 +72,23 @@ def _read_box(tables: Tables, box: Box, work: LoopWork) -> float:
         link = tables.links[index]
         slope, rest = linearise_square(get(box, link.flow))
         work.slope[index] = link.resistance * slope
-        work.rest[MIDDLE, index] = link.resistance * (rest.low + rest.high) / 2
-        work.rest[RADIUS, index] = link.resistance * (rest.high - rest.low) / 2
+        rest = rest * link.resistance
+        if link.fitting != NONE:
+            rest = rest + signed(get(box, link.fitting), link.fitting_sign)
+        work.rest[MIDDLE, index] = (rest.low + rest.high) / 2
+        work.rest[RADIUS, index] = (rest.high - rest.low) / 2
     return size_kg_s * (1 + len(tables.chords))
 
 
 @kernel
-def _invert(matrix: Floats, inverse: Floats) -> None:
-    """Gauss-Jordan on a positive semi-definite matrix. A loop without any slope gets a row of zeros."""
+def _invert(matrix: Floats, is_left_out: Floats, inverse: Floats) -> None:
+    """Gauss-Jordan on a positive semi-definite matrix. Loops left out, or without any slope, get zeros."""
     size = len(matrix)
     for row in range(size):
         for column in range(size):
             inverse[row, column] = matrix[row, column]
     for pivot in range(size):
-        usable = inverse[pivot, pivot] > 1e-10 * matrix[pivot, pivot] + TINY
+        usable = not is_left_out[pivot] and inverse[pivot, pivot] > 1e-10 * matrix[pivot, pivot] + TINY
         scale = 1 / inverse[pivot, pivot] if usable else 0.0
         inverse[pivot, pivot] = 1.0
         for column in range(size):
@@ -94,14 +100,19 @@ def _invert(matrix: Floats, inverse: Floats) -> None:
 
 
 @kernel
-def _solve_loops(tables: Tables, work: LoopWork) -> None:
+def _solve_loops(tables: Tables, box: Box, work: LoopWork) -> None:
     loops, count = tables.loops, len(tables.chords)
     for loop in range(count):
         clear(work.stiffness[loop])
+        unknown_pa = 0.0
         for link in range(len(loops)):
             if loops[link, loop]:
                 add_row(work.stiffness[loop], loops[link], loops[link, loop] * work.slope[link])
-    _invert(work.stiffness, work.inverse)
+                fitting = tables.links[link].fitting
+                unknown_pa += 0.0 if fitting == NONE else box[fitting, 1] - box[fitting, 0]
+        flow = get(box, tables.links[tables.chords[loop]].flow)
+        work.is_left_out[loop] = unknown_pa > work.stiffness[loop, loop] * (flow.high - flow.low)
+    _invert(work.stiffness, work.is_left_out, work.inverse)
     for index in range(len(loops)):  # parents first
         link = tables.links[index]
         for loop in range(count):
@@ -113,10 +124,12 @@ def _solve_loops(tables: Tables, work: LoopWork) -> None:
 
 
 @kernel
-def _bound_loop_errors(tables: Tables, box: Box, work: LoopWork, size_kg_s: float, rounding: float) -> None:
+def _bound_leftovers(tables: Tables, box: Box, work: LoopWork, size_kg_s: float, rounding: float) -> None:
     """For each z: the term (I − K G) z, and the rounding of all products with K."""
     count = len(tables.chords)
-    clear(work.loop_error)
+    middle, radius = work.leftover[MIDDLE], work.leftover[RADIUS]
+    clear(middle)
+    clear(radius)
     for other in range(count):
         flow = get(box, tables.links[tables.chords[other]].flow)
         friction_pa = work.stiffness[other, other] * size_kg_s
@@ -126,8 +139,9 @@ def _bound_loop_errors(tables: Tables, box: Box, work: LoopWork, size_kg_s: floa
             )
         for loop in range(count):
             left = (loop == other) - dot(work.inverse[loop], work.stiffness[other])
-            work.loop_error[loop] += abs(left) * max(-flow.low, flow.high)
-            work.loop_error[loop] += rounding * abs(work.inverse[loop, other]) * friction_pa
+            middle[loop] += left * (flow.low + flow.high) / 2
+            radius[loop] += abs(left) * ((flow.high - flow.low) / 2 + rounding * max(-flow.low, flow.high))
+            radius[loop] += rounding * abs(work.inverse[loop, other]) * friction_pa
 
 
 @summing_kernel
@@ -145,11 +159,11 @@ def _weighted(row: Floats, ranges: Floats, first: int, end: int, shift: float) -
 def narrow_flows(tables: Tables, box: Box, work: LoopWork) -> None:
     size_kg_s = _read_box(tables, box, work)
     rounding = ULPS * 4 * (16 + len(tables.links) + len(tables.injections))
-    _solve_loops(tables, work)
-    _bound_loop_errors(tables, box, work, size_kg_s, rounding)
+    _solve_loops(tables, box, work)
+    _bound_leftovers(tables, box, work, size_kg_s, rounding)
     row, radii = work.junction_row, work.injection[RADIUS]
     for index in range(len(tables.links)):
-        link, error = tables.links[index], rounding * size_kg_s
+        link, leftover, error = tables.links[index], 0.0, rounding * size_kg_s
         clear(row)
         clear(work.link_row)
         for junction in range(link.child, link.last):
@@ -158,7 +172,8 @@ def narrow_flows(tables: Tables, box: Box, work: LoopWork) -> None:
             if tables.loops[index, loop]:
                 add_row(row, work.by_injection[loop], -tables.loops[index, loop])
                 add_row(work.link_row, work.by_rest[loop], -tables.loops[index, loop])
-                error += work.loop_error[loop]
+                leftover += tables.loops[index, loop] * work.leftover[MIDDLE, loop]
+                error += work.leftover[RADIUS, loop]
         by_rest, rest_radius = _weighted(work.link_row, work.rest, 0, len(tables.links), 0.0)
         # The injections of a part add up to zero, so any constant may be taken off the row.
         # Taking a station's own entry off removes that station's range from the sum.
@@ -170,8 +185,8 @@ def narrow_flows(tables: Tables, box: Box, work: LoopWork) -> None:
             else:
                 continue
             middle, radius = _weighted(row, work.injection, link.first, link.end, shift)
-            radius += rest_radius + error
-            narrow(box, link.flow, Range(middle + by_rest - radius, middle + by_rest + radius))
+            middle, radius = middle + by_rest + leftover, radius + rest_radius + error
+            narrow(box, link.flow, Range(middle - radius, middle + radius))
 
 
 @summing_kernel

@@ -51,10 +51,17 @@ def narrow_units(tables: Tables, box: Box) -> None:
         allowed = common(get(box, unit.outlet) - rise, Range(unit.min_inlet_k, HUGE))
         _limit_while_flowing(box, inlet, allowed, unit.flow)
         _limit_while_flowing(box, station.head, Range(0.0, unit.max_dp_pa), unit.pumped)
+        _limit_while_flowing(box, unit.heat, Range(unit.min_heat, HUGE), unit.flow)
         narrow(box, unit.pumped, Range(0.0, box[unit.flow, 1]))
         narrow(box, unit.flow, Range(box[unit.pumped, 0], HUGE))
     for station in tables.stations:
         narrow(box, station.drawn, positive_part(signed(get(box, station.flow), -1.0)))
+
+
+@kernel
+def running_cost(unit: Record, box: Box) -> Range:
+    surely, perhaps = box[unit.flow, 0] > 0, box[unit.flow, 1] > 0
+    return Range(1.0 * surely, 1.0 * perhaps) * unit.running_price
 
 
 @kernel

@@ -8,6 +8,7 @@ from heatnet_ca.bounds.lifted.known_ranges import KnownRanges
 from heatnet_ca.bounds.reductions.core import weight_pa
 from heatnet_ca.bounds.set_points.layout import Layout
 from heatnet_ca.bounds.set_points.lp.scaled import UNLIMITED
+from heatnet_ca.bounds.set_points.tables import NONE
 from heatnet_ca.model.state import State
 
 
@@ -18,7 +19,12 @@ def state_on_core(layout: Layout, values: Floats) -> State:
     state = State(**{name: np.zeros_like(array) for name, array in vars(unlimited).items()})
     _write(layout, state, values, values)
     consumers = list(core.consumers)
-    state.consumer_flow_kg_s[consumers] = values[layout.tables.loads["flow"][: len(consumers)]]
+    loads = layout.tables.loads[: len(consumers)]
+    opened_kg_s = np.where(loads["opened"] == NONE, 0, values[loads["opened"]])
+    state.consumer_bypass_kg_s[consumers] = bypass_kg_s = (
+        core.circuit.consumers.bypass_kg_s[consumers] + opened_kg_s
+    )
+    state.consumer_flow_kg_s[consumers] = np.maximum(values[loads["flow"]] - bypass_kg_s, 0)
     potential = values[layout.potentials[[junctions.of_point[point] for point in points]]]
     if junctions.mirrored:
         potential[layout.tables.supply_points :] *= -1

@@ -83,10 +83,16 @@ def _measure_reach(tables: Tables, box: Box, reach_kg_s: Floats) -> None:
     clear(reach_kg_s)
     return_k = 0.0
     for load in tables.loads:
-        reach_kg_s[tables.points[load.hot].excess] += _width(box, load.flow)
+        by_temperature = _width(box, load.flow)
+        if load.opened != NONE:
+            reach_kg_s[load.opened] = _width(box, load.opened)
+            by_temperature = max(by_temperature - reach_kg_s[load.opened], 0.0)
+        reach_kg_s[tables.points[load.hot].excess] += by_temperature
         return_k += load.return_k / len(tables.loads)
     for link in tables.links:
         reach_kg_s[link.flow] = max(min(-box[link.flow, 0], box[link.flow, 1]), 0.0)
+        if link.fitting != NONE and _width(box, link.fitting) > 0:  # its flow is a set-point
+            reach_kg_s[link.flow] = _width(box, link.flow)
     for station in tables.stations:
         excess = tables.points[station.hot].excess
         most_kg_s = max(-box[station.flow, 0], box[station.flow, 1])

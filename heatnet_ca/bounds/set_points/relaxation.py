@@ -7,10 +7,13 @@ on the bound only by the difference in the value of heat between the two, and th
 from heatnet_ca.bounds.kernels.intervals import ROUNDING, TINY, Box, Range, common, get, hull, positive_part
 from heatnet_ca.bounds.kernels.jit import Record, Records, kernel
 from heatnet_ca.bounds.set_points.curves import cells_of, linearise
+from heatnet_ca.bounds.set_points.fittings import write_boosters
+from heatnet_ca.bounds.set_points.heat_pumps import ROWS_OF_A_HEAT_PUMP, write_heat_pumps
 from heatnet_ca.bounds.set_points.hydraulics import linearise_square
 from heatnet_ca.bounds.set_points.lp.program import (
     Program,
     Term,
+    add_cost,
     add_entry,
     add_term,
     new_column,
@@ -18,7 +21,7 @@ from heatnet_ca.bounds.set_points.lp.program import (
     product,
     start_program,
 )
-from heatnet_ca.bounds.set_points.plants import inlet_of
+from heatnet_ca.bounds.set_points.plants import inlet_of, running_cost
 from heatnet_ca.bounds.set_points.tables import NONE, Tables
 from heatnet_ca.bounds.set_points.temperatures import loss_kg_s, loss_of, must_flow
 
@@ -28,8 +31,9 @@ ROWS_OF_A_UNIT = 3
 def program_for(tables: Tables) -> tuple[Program, int]:
     """Room for the LP of any box, and its number of rows."""
     terms = len(tables.links) + 2 * len(tables.runs) + 3 * len(tables.loads) + 2 * len(tables.needs)
-    terms += 5 * len(tables.units) + 1
+    terms += 6 * len(tables.units) + len(tables.boosters) + 6 * len(tables.heat_pumps) + 1
     rows = tables.lp_sums + len(tables.points) + len(tables.stations) + ROWS_OF_A_UNIT * len(tables.units) + 1
+    rows += ROWS_OF_A_HEAT_PUMP * len(tables.heat_pumps)
     entries = len(tables.terms) + 8 * terms + 2 * len(tables.stations)
     return Program.with_room(tables.lp_variables + terms, entries), rows
 
@@ -85,6 +89,12 @@ def _write_loads(tables: Tables, box: Box, program: Program) -> None:
         add_term(program, load.hot_balance, flow, -1.0)
         if load.cold_balance != NONE:
             add_term(program, load.cold_balance, flow, 1.0)
+        if load.opened != NONE:
+            add_entry(program, hot, load.opened, -load.held_k)
+            add_entry(program, cold, load.opened, load.held_k)
+            add_entry(program, load.hot_balance, load.opened, -1.0)
+            if load.cold_balance != NONE:
+                add_entry(program, load.cold_balance, load.opened, 1.0)
 
 
 @kernel
@@ -139,9 +149,7 @@ def _write_pump(box: Box, program: Program, unit: Record, head: int) -> None:
     head_pa = running.low if unit.pump_price >= 0 else running.high
     rest = (flow - flow.low) * ((running if flow.low == 0 else get(box, head)) - head_pa)
     work = new_term(program, unit.pumped, head_pa, head, flow.low, rest - Range(flow.low, flow.low) * head_pa)
-    program.cost[unit.pumped] += unit.pump_price * head_pa
-    program.cost[head] += unit.pump_price * flow.low
-    program.cost[work.remainder] = unit.pump_price
+    add_cost(program, work, unit.pump_price)
 
 
 @kernel
@@ -178,6 +186,7 @@ def _write_stations(tables: Tables, box: Box, program: Program) -> None:
             add_entry(program, row + 2, unit.pumped, 1.0)
             add_entry(program, row + 2, unpumped, 1.0)
         program.cost[unit.heat] = unit.sign * unit.price
+        program.cost[new_column(program, running_cost(unit, box), NONE, NONE)] = 1.0
         _write_pump(box, program, unit, station.head)
 
 
@@ -201,3 +210,5 @@ def relax(tables: Tables, box: Box, inflows: Records, program: Program) -> None:
         if flow.low <= 0 <= flow.high:
             add_term(program, row, lost, 1.0)
     _write_stations(tables, box, program)
+    write_boosters(tables, box, program)
+    write_heat_pumps(tables, box, program, row + 1)

@@ -1,7 +1,7 @@
 """Choose the variable on which to split a box, and where."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +28,22 @@ class Split:
         return lower, upper
 
 
+def _flowing(flow: int, sign: float) -> Split:
+    """Into sign · flow > 0, and the rest."""
+    return Split(flow, 0.0, TINY) if sign > 0 else Split(flow, -TINY, 0.0)
+
+
+def _cases(tables: Tables) -> Iterator[Split]:
+    """The choices between on and off. Intervals say little while one is open, so they are split first."""
+    for flow, least_heat, price in tables.units[["flow", "min_heat", "running_price"]].tolist():
+        if least_heat > 0 or price:
+            yield _flowing(flow, 1)
+    for closed in tables.switches["closed"].tolist():
+        yield Split(closed, 0.0, 1.0)
+    for flow, sign in tables.boosters[["flow", "sign"]].tolist():
+        yield _flowing(flow, sign)
+
+
 class Splitter:
     """Weighs a node's ratings by how well splits on each variable have worked lately, like pseudo-costs."""
 
@@ -36,18 +52,29 @@ class Splitter:
         self._least_flow_kg_s = dict(
             zip(tables.runs["flow"].tolist(), tables.runs["least_kg_s"].tolist(), strict=True)
         )
-        tanks = tables.units[(tables.units["opposite"] != NONE) & (tables.units["sign"] < 0)]
+        units = tables.units
+        tanks = units[(units["opposite"] != NONE) & (units["sign"] < 0)]
         self._tank_flows = tanks[["flow", "opposite"]].tolist()
+        self._cases = list(_cases(tables))
+        # Their laws change as soon as any water passes.
+        opened = tables.loads["opened"]
+        self._valve_flows = {*tables.throttles["flow"].tolist(), *opened[opened != NONE].tolist()}
 
     def choose(self, node: Node) -> Split | None:
         """None if no variable is wide enough."""
         for charging, discharging in self._tank_flows:
             if node.ranges[charging, 1] > 0 and node.ranges[discharging, 1] > 0:
                 return Split(charging, 0.0, TINY)
+        for case in self._cases:
+            low, high = node.ranges[case.variable].tolist()
+            if low <= case.below and case.above <= high:
+                return case
         variable = int(np.argmax(node.ratings * np.exp(self._log_success)))
         if not node.ratings[variable] > 0:
             return None
         low, high = node.ranges[variable].tolist()
+        if variable in self._valve_flows and low <= 0 <= high:
+            return _flowing(variable, 1 if high > 0 else -1)
         at, least = (low + high) / 2, self._least_flow_kg_s.get(variable)
         if least is not None and min(-low, high) > LEAST_SIDE * (high - low):
             at = 0.0

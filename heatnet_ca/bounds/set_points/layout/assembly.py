@@ -9,6 +9,7 @@ import numpy as np
 
 from heatnet_ca.arrays import Indices
 from heatnet_ca.bounds.kernels.intervals import HUGE, Box
+from heatnet_ca.bounds.reductions.assumptions import closing_without_friction
 from heatnet_ca.bounds.reductions.core import Core
 from heatnet_ca.bounds.reductions.ranges import may_charge
 from heatnet_ca.bounds.scope import NotApplicableError
@@ -43,7 +44,7 @@ def lay_out(core: Core, cutoff: float) -> Layout:
     """Raises `NotApplicableError` for a core that the kernels cannot model."""
     suppliers = core.circuit.suppliers
     junctions = Junctions.of(core, int(suppliers.hot[suppliers.max_heat_kw.argmax()]))
-    _require_applicable(core, junctions)
+    _require_applicable(core)
     caps = _caps(core, cutoff)
     draft = Draft(core, junctions, sum(caps.flows_kg_s))
     add_stations(draft)
@@ -59,12 +60,10 @@ def lay_out(core: Core, cutoff: float) -> Layout:
     return Layout(core, tables, root, order, junctions, draft.points, potentials, draft.mean_level.index)
 
 
-def _require_applicable(core: Core, junctions: Junctions) -> None:
+def _require_applicable(core: Core) -> None:
     circuit, hot_points = core.circuit, [hot for hot, _ in sources_by_station(core.circuit)]
-    for link in junctions.links:
-        if link.child == NONE and link.runs[0].resistance == 0:
-            name = circuit.pipes.id[link.runs[0].pipes[0]]
-            raise NotApplicableError(f"pipe {name!r} closes a loop without friction")
+    for run in closing_without_friction(core):
+        raise NotApplicableError(f"pipe {circuit.pipes.id[run.pipes[0]]!r} closes a loop without friction")
     for name, hot in zip(circuit.tanks.id, circuit.tanks.hot, strict=True):
         if np.count_nonzero(circuit.tanks.hot == hot) > 1 or hot_points.count(hot) > 1:
             raise NotApplicableError(f"storage {name!r} shares its node with another storage or return node")
@@ -104,6 +103,7 @@ def _tables(draft: Draft) -> Tables:
     flow_sums = len(draft.balances) + len(draft.station_sums)
     return Tables(
         **{name: records(kind, rows[name]) for name, kind in t.RECORDS.items()},
+        heat_pumps=np.flatnonzero([unit["power_price"] for unit in rows["units"]]),
         loops=junctions.loops(),
         chords=np.array(junctions.chords, np.intp),
         injections=records(t.TERM, [dict(variable=flow, weight=sign) for flow, sign, _ in draft.injections]),

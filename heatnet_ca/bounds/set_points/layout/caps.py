@@ -11,10 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatnet_ca.bounds.reductions.assumptions import frictionless_groups, most_circling_kg_s
 from heatnet_ca.bounds.reductions.core import Core, weight_pa
-from heatnet_ca.bounds.reductions.ranges import least_heat_cost_per_h
-from heatnet_ca.model.graph import components
-from heatnet_ca.model.physics import pump_kw
+from heatnet_ca.bounds.reductions.ranges import least_heat_cost_per_h, pump_price
 
 MARGIN = 1 + 1e-6  # far above the rounding of these few steps
 
@@ -52,9 +51,10 @@ def find_caps(core: Core, draws: Sequence[Draw], cutoff: float) -> Caps:
 
 
 def most_level_difference_pa(core: Core, mirrored: bool) -> float:
-    """At any load. Its water passes each pump at most once; if the sides mirror, just one pump."""
+    """At any load. Its water passes each pump and booster at most once, and one pump if the sides mirror."""
     max_dp_pa = np.append(core.circuit.suppliers.max_dp_pa, core.circuit.tanks.max_dp_pa) + _heights_pa(core)
-    return float(max_dp_pa.max() if mirrored else max_dp_pa.sum()) * MARGIN
+    boosts_pa = sum(run.most_boost_pa for run in core.runs)
+    return (float(max_dp_pa.max() if mirrored else max_dp_pa.sum()) + boosts_pa) * MARGIN
 
 
 def _heights_pa(core: Core) -> float:
@@ -67,16 +67,18 @@ def _work_limits(core: Core, cutoff: float) -> list[tuple[float, float]]:
     """Pairs (a, b) such that friction and loads use up at most a + b · total flow, in Pa kg/s."""
     circuit, heights_pa = core.circuit, _heights_pa(core)
     pumps = (circuit.suppliers, circuit.tanks)
-    rate = np.concatenate(
-        [u.power_price_per_kwh * pump_kw(circuit, u.pump_efficiency, 1.0, 1.0) for u in pumps]
-    )
+    rate = np.concatenate([pump_price(circuit, units) for units in pumps])
     max_dp_pa = np.concatenate([units.max_dp_pa for units in pumps])
-    limits = [(0.0, max_dp_pa.max() + heights_pa)]
+    # A booster moves no more than the total flow, and what circles.
+    boosts_pa = np.where(circuit.pipes.has_booster, circuit.pipes.pump_max_dp_pa, 0)
+    boosting = np.array([most_circling_kg_s(core), 1]) if boosts_pa.any() else np.zeros(2)
+    limits = [(0.0, max_dp_pa.max() + heights_pa) + boosts_pa.sum() * boosting]
     paid, budget = rate > 0, max(cutoff - least_heat_cost_per_h(circuit), 0)
     if paid.any() and np.isfinite(max_dp_pa[~paid]).all():
         earned = (-rate[~paid] * max_dp_pa[~paid]).max(initial=0)
         per_flow = earned / rate[paid].min() + max_dp_pa[~paid].max(initial=0) + heights_pa
-        limits.append((budget / rate[paid].min(), per_flow))
+        funded = 1 + np.maximum(-pump_price(circuit, circuit.pipes), 0) / rate[paid].min()
+        limits.append((budget / rate[paid].min(), per_flow) + (boosts_pa @ funded) * boosting)
     return [(float(fixed), float(per_flow)) for fixed, per_flow in limits if fixed + per_flow < math.inf]
 
 
@@ -84,10 +86,7 @@ class _Surroundings:
     """The runs that water must pass to reach a hot point, or the points joined to it without friction."""
 
     def __init__(self, core: Core) -> None:
-        free = np.array([(run.start, run.end) for run in core.runs if run.resistance == 0], np.intp).reshape(
-            -1, 2
-        )
-        self.group = components(len(core.circuit.points), free[:, 0], free[:, 1])
+        self.group = frictionless_groups(core)
         self.conductance: defaultdict[int, float] = defaultdict(float)
         self.capacity_kg_s: defaultdict[int, float] = defaultdict(float)
         for run in core.runs:

@@ -9,6 +9,7 @@ from typing import Any
 import networkx as nx
 
 from heatnet_ca.bounds.kernels.intervals import HUGE
+from heatnet_ca.bounds.reductions.assumptions import most_circling_kg_s
 from heatnet_ca.bounds.reductions.branch_curves import Weights
 from heatnet_ca.bounds.reductions.core import Core
 from heatnet_ca.bounds.reductions.ranges import coldest_k, hottest_k, may_charge, warmest_return_k
@@ -52,6 +53,7 @@ class Draft:
     def __init__(self, core: Core, junctions: Junctions, most_kg_s: float) -> None:
         self.core, self.circuit, self.junctions = core, core.circuit, junctions
         self.most_kg_s = most_kg_s  # of all draws together
+        self.most_circling_kg_s = most_circling_kg_s(core)
         self.most_head_pa = most_level_difference_pa(core, junctions.mirrored)
         self.at, side = junctions.of_point, core.circuit.points.side
         self.points = sorted(core.points(), key=lambda point: (side[point] == "return", self.at[point]))

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 
 from heatnet_ca.arrays import Floats
+from heatnet_ca.bounds.reductions.assumptions import fittings_mirror
 from heatnet_ca.bounds.reductions.core import Core, Run, twins
 from heatnet_ca.bounds.set_points.tables import NONE
 
@@ -44,7 +45,8 @@ class Junctions:
         graph = nx.MultiGraph()
         graph.add_nodes_from(site.get(point, point) for point in [first_point, *core.points()])
         for key, (run, *_) in enumerate(bundles):
-            graph.add_edge(run.start, run.end, key, weight=run.resistance)
+            # A valve or a booster closes its loop if it can, and so spoils no other loop's equation.
+            graph.add_edge(run.start, run.end, key, weight=run.resistance if run.is_plain else np.inf)
         tree = nx.minimum_spanning_tree(graph)
         number = {point: index for index, point in enumerate(nx.dfs_preorder_nodes(tree))}
         child = {key: max(number[start], number[end]) for start, end, key in tree.edges(keys=True)}
@@ -104,8 +106,5 @@ def _mirror(core: Core) -> tuple[list[tuple[Run, ...]], dict[int, int]]:
     graph = nx.Graph((out.start, out.end) for out, _ in pairs)
     graph.add_nodes_from(hots)
     one_to_one = len(matches) == len(hots) == len(site) and len(core.points()) == 2 * len(hots)
-    return (
-        (pairs, site)
-        if one_to_one and 2 * len(pairs) == len(core.runs) and nx.is_connected(graph)
-        else ([], {})
-    )
+    alike = one_to_one and 2 * len(pairs) == len(core.runs) and fittings_mirror(core)
+    return (pairs, site) if alike and nx.is_connected(graph) else ([], {})

@@ -6,8 +6,10 @@ from heatnet_ca.bounds.kernels.intervals import HUGE
 from heatnet_ca.bounds.reductions.cooling import Cooling
 from heatnet_ca.bounds.reductions.core import Run
 from heatnet_ca.bounds.set_points.layout.draft import Draft, Sum, Variable
+from heatnet_ca.bounds.set_points.layout.fittings import add_fitting
 from heatnet_ca.bounds.set_points.layout.junctions import Link
 from heatnet_ca.bounds.set_points.tables import NONE
+from heatnet_ca.model.components.fittings import OPEN
 
 
 def add_links(draft: Draft) -> None:
@@ -26,17 +28,23 @@ def add_links(draft: Draft) -> None:
 
 def _add_link(draft: Draft, link: Link) -> None:
     junctions, first_run = draft.junctions, len(draft.rows["runs"])
-    most_kg_s = min(draft.most_kg_s, *(run.max_flow_kg_s for run in link.runs))
+    most_kg_s = min(draft.most_kg_s + draft.most_circling_kg_s, *(run.max_flow_kg_s for run in link.runs))
     flow, drop = draft.variable(-most_kg_s, most_kg_s, max(link.start, link.end)), draft.variable(-HUGE, HUGE)
     draft.balances[link.start].terms.append((flow, -1))
     draft.balances[link.end].terms.append((flow, 1))
     equation = Sum([(draft.potentials[link.start], 1), (draft.potentials[link.end], -1), (drop, -1)])
+    fitting, fitting_sign = None, 0.0
+    if not link.runs[0].is_plain:
+        fitting, fitting_sign = add_fitting(draft, link, flow)
+        equation.terms.append((fitting, -fitting_sign))
     draft.pressure_sums.append(equation)
     root = junctions.roots[link.start]
     draft.rows["links"].append(
         dict(
             flow=flow,
             drop=drop,
+            fitting=fitting or NONE,
+            fitting_sign=fitting_sign,
             equation=equation,
             first=root,
             end=junctions.behind[root],
@@ -67,7 +75,7 @@ def _add_run(draft: Draft, run: Run, flow: Variable) -> None:
             first=len(draft.cooling_kg_s),
             last=len(draft.cooling_kg_s) + cooling.k.size,
             is_supply=draft.circuit.points.side[run.start] == "supply",
-            needs_flow=least_kg_s > 0 and len(run.pipes) == 1,
+            needs_flow=least_kg_s > 0 and len(run.pipes) == 1 and run.valve == OPEN,
             least_kg_s=least_kg_s,
         )
     )

@@ -10,7 +10,7 @@ from heatnet_ca.bounds.kernels.intervals import HUGE
 from heatnet_ca.bounds.reductions.branch_curves import HEAD, BranchCurves, Weights
 from heatnet_ca.bounds.reductions.core import Core, weight_pa
 from heatnet_ca.bounds.reductions.enclosure import Enclosure, Interval
-from heatnet_ca.bounds.reductions.ranges import hottest_k, warmest_return_k
+from heatnet_ca.bounds.reductions.ranges import coldest_k, hottest_k, spare_bypass_kg_s, warmest_return_k
 from heatnet_ca.bounds.set_points.curves import tabulate
 from heatnet_ca.bounds.set_points.layout.draft import DATA_ROUNDING, Draft
 from heatnet_ca.bounds.set_points.tables import NONE
@@ -31,6 +31,7 @@ class Load:
     intake: Band
     heat: Band
     needs_pa: Mapping[Weights, Band]
+    spare_kg_s: float = 0.0  # that a thermostat may add, while the temperature is `coldest_k`
 
 
 def branch_load(branch: BranchCurves) -> Load:
@@ -39,29 +40,38 @@ def branch_load(branch: BranchCurves) -> Load:
 
 
 def most_consumer_flow_kg_s(core: Core, number: int) -> float:
-    """By its least supply temperature alone."""
-    consumers = core.circuit.consumers
+    """By its least supply temperature alone, and with its bypass."""
+    consumers, demand = core.circuit.consumers, _demand(core, number)
     spread_k = consumers.min_excess_k[number] - consumers.return_excess_k[number]
-    return _demand(core, number) / spread_k * (1 + 1e-9) if spread_k > 0 else math.inf
+    drawn_kg_s = demand / spread_k if spread_k > 0 else math.inf if demand else 0.0
+    return (drawn_kg_s + consumers.bypass_kg_s[number] + spare_bypass_kg_s(core.circuit)[number]) * (1 + 1e-9)
 
 
 def consumer_load(core: Core, number: int, most_kg_s: float) -> Load:
-    """Its flow is demand / (θ − θ_return), and so the cap on the flow is a least temperature."""
-    consumers, demand, weight = core.circuit.consumers, _demand(core, number), weight_pa(core.circuit)
-    hot, cold, return_k = (
-        int(consumers.hot[number]),
-        int(consumers.cold[number]),
-        consumers.return_excess_k[number],
-    )
-    nearest_k = demand / most_kg_s * (1 - 1e-6) if most_kg_s else 1e6
-    furthest_k = max(hottest_k(core.circuit) - return_k, 2 * nearest_k)
-    knots = return_k + np.geomspace(nearest_k, furthest_k * (1 + 1e-6), CONSUMER_KNOTS)
-    flow = demand / (knots - return_k)
-    drawn = Enclosure(knots, flow, Interval.between_knots(-(flow**2) / demand))
-    heat = Enclosure.constant(knots, demand).band(return_k)
+    """It draws demand / (θ − θ_return), and so the cap on the flow is a least temperature."""
+    circuit, demand, weight = core.circuit, _demand(core, number), weight_pa(core.circuit)
+    consumers = circuit.consumers
+    hot, cold = int(consumers.hot[number]), int(consumers.cold[number])
+    return_k, bypass_kg_s = consumers.return_excess_k[number], consumers.bypass_kg_s[number]
+    least_k = consumers.min_excess_k[number] if consumers.kept_warm[number] else coldest_k(circuit)
+    if demand:
+        nearest_k = demand / most_kg_s * (1 - 1e-6) if most_kg_s else 1e6
+        furthest_k = max(hottest_k(circuit) - return_k, 2 * nearest_k)
+        knots = return_k + np.geomspace(nearest_k, furthest_k * (1 + 1e-6), CONSUMER_KNOTS)
+        flow = demand / (knots - return_k)
+        drawn = Enclosure(knots, flow, Interval.between_knots(-(flow**2) / demand))
+    else:
+        knots = np.linspace(least_k - 1, max(hottest_k(circuit), least_k) + 1, 3)
+        drawn = Enclosure.constant(knots, 0)
+    heat = Enclosure.constant(knots, demand)
+    above_return = Enclosure(knots, knots - return_k, Interval.between_knots(np.ones(len(knots))))
     need = Enclosure.constant(knots, consumers.min_dp_pa[number] + weight[hot] - weight[cold])
-    coldest_k = max(knots[0], consumers.min_excess_k[number])
-    return Load(hot, cold, coldest_k, return_k, drawn.band(return_k), heat, heat, {HEAD: need.band(return_k)})
+    pole_k = min(return_k, knots[0] - 1e-9)
+    curves = (drawn + bypass_kg_s, heat + above_return * bypass_kg_s, heat)
+    spare_kg_s = spare_bypass_kg_s(circuit)[number] if knots[0] <= least_k else 0.0
+    flow_kg_s, intake, taken = (curve.band(pole_k) for curve in curves)
+    needs_pa = {HEAD: need.band(pole_k)}
+    return Load(hot, cold, max(knots[0], least_k), return_k, flow_kg_s, intake, taken, needs_pa, spare_kg_s)
 
 
 def _demand(core: Core, number: int) -> float:
@@ -76,9 +86,7 @@ def add_load(draft: Draft, load: Load, most_work_pa_kg_s: float) -> None:
     draft.inject(flow, load.hot, load.cold, -1)
     draft.add_passage(flow, load.hot, load.cold, returned)
     least_kg_s = (load.flow_kg_s.middle - load.flow_kg_s.error).min()
-    most_head_pa = draft.most_head_pa
-    if least_kg_s > 0:
-        most_head_pa = min(most_head_pa, most_work_pa_kg_s / least_kg_s)
+    most_head_pa = min(draft.most_head_pa, most_work_pa_kg_s / least_kg_s) if least_kg_s > 0 else HUGE
     pressures = {
         weights: draft.variable(-HUGE, most_head_pa if weights == HEAD else HUGE) for weights in load.needs_pa
     }
@@ -95,6 +103,8 @@ def add_load(draft: Draft, load: Load, most_work_pa_kg_s: float) -> None:
             heat=draft.variable(-HUGE, HUGE),
             head=pressures[HEAD],
             returned=returned,
+            opened=draft.variable(0, load.spare_kg_s, draft.at[load.hot]) if load.spare_kg_s else NONE,
+            held_k=load.coldest_k if load.spare_kg_s else 0.0,
             hot_balance=draft.at[load.hot],
             cold_balance=NONE if draft.junctions.mirrored else draft.at[load.cold],
             count=load.heat.knots.size,

@@ -7,12 +7,12 @@ import numpy as np
 from heatnet_ca.bounds.kernels.intervals import HUGE
 from heatnet_ca.bounds.reductions.branch_curves import HEAD
 from heatnet_ca.bounds.reductions.core import weight_pa
-from heatnet_ca.bounds.reductions.ranges import may_charge, may_discharge
-from heatnet_ca.bounds.set_points.layout.draft import Draft, Row, Sum
+from heatnet_ca.bounds.reductions.ranges import may_charge, may_discharge, outlet_range_k, pump_price
+from heatnet_ca.bounds.set_points.layout.draft import DATA_ROUNDING, Draft, Row, Sum
 from heatnet_ca.bounds.set_points.tables import NONE
 from heatnet_ca.model.circuit import Circuit
 from heatnet_ca.model.components.pumped import PumpedUnits
-from heatnet_ca.model.physics import pump_kw
+from heatnet_ca.model.physics import ZERO_CELSIUS_K
 
 
 def sources_by_station(circuit: Circuit) -> dict[tuple[int, int], list[int]]:
@@ -71,7 +71,7 @@ def _add_units(draft: Draft, sources: list[int], most_heat: float) -> list[Row]:
     units = []
     for plant in (source for source in sources if source < len(suppliers)):
         heat = (0, min(suppliers.max_heat_kw[plant] * per_kw, most_heat + charge))
-        units.append(_add_unit(draft, suppliers, plant, 1, HUGE if charges else draft.most_kg_s, heat))
+        units.append(_add_plant(draft, plant, HUGE if charges else draft.most_kg_s, heat))
         if charges:  # the tank may take some of its water, which is then not pumped
             units[-1]["pumped"] = draft.variable(0, draft.most_kg_s, units[-1]["flow"].junction)
     if tank >= 0:
@@ -87,6 +87,24 @@ def _add_units(draft: Draft, sources: list[int], most_heat: float) -> list[Row]:
     return units
 
 
+def _add_plant(draft: Draft, plant: int, most_kg_s: float, heat: tuple[float, ...]) -> Row:
+    circuit, suppliers = draft.circuit, draft.circuit.suppliers
+    can_run = suppliers.min_excess_k[plant] <= suppliers.max_excess_k[plant]
+    unit = _add_unit(
+        draft, suppliers, plant, 1, min(most_kg_s, suppliers.max_flow_kg_s[plant]) * can_run, heat
+    )
+    lowest_k, capacity = outlet_range_k(circuit)[0][plant], circuit.heat_capacity_kj_per_kg_k
+    unit["outlet"].low = lowest_k - DATA_ROUNDING * abs(lowest_k)
+    unit["min_heat"] = max(suppliers.min_heat_kw[plant], 0) / capacity * (1 - DATA_ROUNDING)
+    unit["running_price"] = suppliers.running_price_per_h[plant]
+    if suppliers.is_heat_pump[plant]:
+        unit["outlet"].junction = unit["flow"].junction
+        unit["power_price"] = suppliers.power_price_per_kwh[plant] * capacity / suppliers.carnot_share[plant]
+        unit["source_k"] = suppliers.source_excess_k[plant]
+        unit["ambient_kelvin"] = circuit.ambient_temp_c + ZERO_CELSIUS_K
+    return unit
+
+
 def _add_unit(
     draft: Draft, table: PumpedUnits, number: int, sign: int, most_kg_s: float, heat: tuple[float, ...]
 ) -> Row:
@@ -98,7 +116,6 @@ def _add_unit(
     else:
         outlet = draft.variable(min(circuit.tanks.min_excess_k[number], draft.hottest_k), draft.hottest_k)
         draft.add_passage(flow, hot, cold, outlet)
-    rate = table.power_price_per_kwh[number] * pump_kw(circuit, table.pump_efficiency[number], 1.0, 1.0)
     draft.rows["units"].append(
         dict(
             source=number + len(circuit.suppliers) * (table is circuit.tanks),
@@ -110,9 +127,10 @@ def _add_unit(
             opposite=NONE,
             sign=sign,
             price=table.heat_price_per_kwh[number] * circuit.heat_capacity_kj_per_kg_k,
-            pump_price=rate if sign > 0 else 0.0,
+            pump_price=pump_price(circuit, table)[number] if sign > 0 else 0.0,
             max_dp_pa=min(table.max_dp_pa[number], HUGE) if sign > 0 else HUGE,
             min_inlet_k=-HUGE if sign > 0 else max(circuit.tanks.charge_excess_k[number], -HUGE),
+            **dict.fromkeys(("min_heat", "running_price", "power_price", "source_k", "ambient_kelvin"), 0.0),
         )
     )
     return draft.rows["units"][-1]

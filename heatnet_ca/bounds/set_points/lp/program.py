@@ -85,3 +85,10 @@ def add_term(program: Program, row: int, term: Term, weight: float) -> None:
     add_entry(program, row, term.first, weight * term.first_slope)
     add_entry(program, row, term.second, weight * term.second_slope)
     add_entry(program, row, term.remainder, weight)
+
+
+@kernel
+def add_cost(program: Program, term: Term, price: float) -> None:
+    program.cost[term.first] += price * term.first_slope
+    program.cost[term.second] += price * term.second_slope
+    program.cost[term.remainder] += price
