@@ -6,7 +6,7 @@ on the bound only by the difference in the value of heat between the two, and th
 
 from heatnet_ca.bounds.kernels.intervals import ROUNDING, TINY, Box, Range, common, get, hull, positive_part
 from heatnet_ca.bounds.kernels.jit import Record, Records, kernel
-from heatnet_ca.bounds.set_points.curves import cells_of, linearise
+from heatnet_ca.bounds.set_points.curves import Cells, cells_of, image, linearise
 from heatnet_ca.bounds.set_points.fittings import write_boosters
 from heatnet_ca.bounds.set_points.heat_pumps import ROWS_OF_A_HEAT_PUMP, write_heat_pumps
 from heatnet_ca.bounds.set_points.hydraulics import linearise_square
@@ -65,8 +65,25 @@ def _write_hydraulics(tables: Tables, box: Box, program: Program) -> None:
 
 
 @kernel
+def _intake(tables: Tables, box: Box, program: Program, load: Record, cells: Cells) -> tuple[Term, float]:
+    """A term and a temperature t, such that the load's curves take term + t · flow from its hot point.
+
+    That heat is also flow · θ, which is the straighter of the two where thermostats in a branch open.
+    """
+    variable = tables.points[load.hot].excess
+    excess = get(box, variable)
+    slope, rest = linearise(tables.knots, load.intake_curve, cells, excess)
+    flow, middle_k = image(tables.knots, load.flow_curve, cells, excess), (excess.low + excess.high) / 2
+    middle_kg_s = (flow.low + flow.high) / 2
+    off = (flow - middle_kg_s) * (excess - middle_k) - Range(middle_kg_s, middle_kg_s) * middle_k
+    if off.high - off.low < rest.high - rest.low:
+        return new_term(program, variable, middle_kg_s, variable, 0.0, off), middle_k
+    return new_term(program, variable, slope, variable, 0.0, rest), load.return_k
+
+
+@kernel
 def _write_loads(tables: Tables, box: Box, program: Program) -> None:
-    """A load takes intake + return_k · flow from its hot point, and passes that on less its heat."""
+    """A load takes heat from its hot point, and passes that on less what it uses and loses."""
     knots = tables.knots
     for load in tables.loads:
         variable, hot, cold = (
@@ -78,14 +95,13 @@ def _write_loads(tables: Tables, box: Box, program: Program) -> None:
         cells = cells_of(knots, load, excess)
         slope, rest = linearise(knots, load.flow_curve, cells, excess)
         flow = new_term(program, variable, slope, variable, 0.0, rest)
-        slope, rest = linearise(knots, load.intake_curve, cells, excess)
-        intake = new_term(program, variable, slope, variable, 0.0, rest)
+        intake, per_flow_k = _intake(tables, box, program, load, cells)
         slope, rest = linearise(knots, load.heat_curve, cells, excess)
         add_term(program, cold, new_term(program, variable, slope, variable, 0.0, rest), -1.0)
         add_term(program, hot, intake, -1.0)
         add_term(program, cold, intake, 1.0)
-        add_term(program, hot, flow, -load.return_k)
-        add_term(program, cold, flow, load.return_k)
+        add_term(program, hot, flow, -per_flow_k)
+        add_term(program, cold, flow, per_flow_k)
         add_term(program, load.hot_balance, flow, -1.0)
         if load.cold_balance != NONE:
             add_term(program, load.cold_balance, flow, 1.0)
