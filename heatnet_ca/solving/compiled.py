@@ -6,7 +6,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from heatnet_ca.arrays import Floats
 from heatnet_ca.local import LocalSearch
@@ -14,7 +14,7 @@ from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.job import BoundingJob
 from heatnet_ca.runtime.outcome import COMPILING
 from heatnet_ca.runtime.portfolio import TURN, PortfolioMember, run_portfolio
-from heatnet_ca.solving.local_share import LocalShare
+from heatnet_ca.solving.local_share import LocalShare, Shares
 from milp_bounds.lp.work import SECOND
 
 if TYPE_CHECKING:
@@ -22,8 +22,13 @@ if TYPE_CHECKING:
     from heatnet_ca.bounds.lifted import KnownRanges
 
 LONGEST_WAIT_S = 15.0
-# A prover has stalled if doubling its work, from this much on, has left this share of the gap.
-FIRST_REVIEW, STALLED_SHARE = 1 * SECOND, 0.85
+
+
+class Patience(NamedTuple):
+    """A prover has stalled if doubling its work, from `first_review` on, has left this share of the gap."""
+
+    first_review: float = 1 * SECOND
+    stalled_share: float = 0.85
 
 
 class CompiledProof(ABC):
@@ -31,6 +36,8 @@ class CompiledProof(ABC):
 
     name: ClassVar[str]  # as `solve` takes it
     title: ClassVar[str]  # as a sentence names it
+    patience: ClassVar[Patience] = Patience()
+    shares: ClassVar[Shares] = Shares()  # of the local search, while this proof leads
     code: MachineCode
     cost_unit = 1.0
 
@@ -79,9 +86,9 @@ class CompiledProof(ABC):
         """Take all the work that the local search leaves; unless `alone`, only until it stalls."""
         self.incumbent.begin(self.name)
         job = self.job()
-        pause = (lambda: False) if alone else _StallTest(job)
+        pause = (lambda: False) if alone else _StallTest(job, self.patience)
         member = PortfolioMember(job, lambda job: self._run(job, workers, pause), lambda: 1)
-        local = LocalShare(search, {job: lambda values: self.polish(search, values)}, renews=False)
+        local = LocalShare(search, {job: lambda values: self.polish(search, values)}, self.shares)
         run_portfolio([member], self.incumbent, 1, local, lambda: self.refuted)
         local.polish()
         self.report(job)
@@ -111,8 +118,9 @@ class CompiledProof(ABC):
 
 
 class _StallTest:
-    def __init__(self, job: BoundingJob) -> None:
-        self._job, self._review_at, self._bound, self._stalled = job, FIRST_REVIEW, -math.inf, False
+    def __init__(self, job: BoundingJob, patience: Patience) -> None:
+        self._job, self._bound, self._stalled = job, -math.inf, False
+        self._review_at, self._stalled_share = patience
 
     def __call__(self) -> bool:
         job = self._job
@@ -120,6 +128,6 @@ class _StallTest:
             if job.target == math.inf:  # with no point there is no gap, and the other methods may find one
                 self._stalled = True
             else:
-                self._stalled = job.target - job.bound > STALLED_SHARE * (job.target - self._bound)
+                self._stalled = job.target - job.bound > self._stalled_share * (job.target - self._bound)
             self._review_at, self._bound = 2 * job.work, job.bound
         return self._stalled

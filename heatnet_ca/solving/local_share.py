@@ -3,32 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.runtime.job import BoundingJob
 
-# Shares of all the work since the portfolio began.
-SEARCH_SHARE, RENEWED_SEARCH_SHARE, POLISH_SHARE = 0.25, 0.15, 0.05
 # An iteration of IPOPT in the units of `milp_bounds.lp.work`: a fixed part, and a part for each variable.
 WORK_PER_ITERATION, WORK_PER_VARIABLE = 1400, 3
 
 Polisher = Callable[[Floats], bool]
 
 
+class Shares(NamedTuple):
+    """Of all the work since the portfolio began."""
+
+    search: float = 0.25
+    polish: float = 0.05
+    renewed_search: float = 0.0  # once the search has ended and starts again
+
+
 class LocalShare:
     """Continues the local search, and runs IPOPT from the solutions of the relaxations.
 
     Each job comes with a function that polishes its suggestions, and says whether that beat the incumbent.
-    If it `renews`, the search restarts whenever it has ended.
     """
 
-    def __init__(self, search: LocalSearch, jobs: Mapping[BoundingJob, Polisher], renews: bool) -> None:
-        self.search, self.jobs, self.renews = search, jobs, renews
+    def __init__(self, search: LocalSearch, jobs: Mapping[BoundingJob, Polisher], shares: Shares) -> None:
+        self.search, self.jobs, self.shares = search, jobs, shares
         # Converts `LocalSearch.work`, which is iterations times variables.
         self._rate = WORK_PER_VARIABLE + WORK_PER_ITERATION / search.trials.problem.size
         self._searched = self._polished = 0.0
-        self._exhausted, self._search_share = False, SEARCH_SHARE
+        self._exhausted, self._search_share = False, shares.search
 
     def is_due(self) -> bool:
         return self._wants_polish() or self._wants_search()
@@ -42,8 +48,8 @@ class LocalShare:
             self._exhausted = self.search.improve(self.search.incumbent.clock, work / self._rate)
             self._searched += self._work_since(before)
             # Where the gap will stay open, the proof cannot be relied on to lead to the best point.
-            if self._exhausted and self.renews and self.search.renew():
-                self._exhausted, self._search_share = False, RENEWED_SEARCH_SHARE
+            if self._exhausted and self.shares.renewed_search and self.search.renew():
+                self._exhausted, self._search_share = False, self.shares.renewed_search
 
     def polish(self) -> None:
         for job, polish in self.jobs.items():
@@ -51,7 +57,7 @@ class LocalShare:
                 self._exhausted &= not polish(job.suggestions.pop())
 
     def _wants_polish(self) -> bool:
-        share = POLISH_SHARE if self.search.incumbent.best else SEARCH_SHARE
+        share = self.shares.polish if self.search.incumbent.best else max(self.shares)
         return any(job.suggestions for job in self.jobs) and self._polished <= share * self._all_work()
 
     def _wants_search(self) -> bool:

@@ -1,6 +1,5 @@
 """The nested cuts as a prover of one step."""
 
-from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -23,7 +22,9 @@ from heatnet_ca.model.scale import Scale
 from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.job import BoundingJob
 from heatnet_ca.runtime.techniques import Techniques
-from heatnet_ca.solving.compiled import CompiledProof
+from heatnet_ca.solving.compiled import CompiledProof, Patience
+from heatnet_ca.solving.local_share import Shares
+from milp_bounds.lp.work import SECOND
 
 # In the units of `milp_bounds.lp.work`: one call of a kernel, and one unit of the effort that the kernels
 # count.
@@ -37,6 +38,8 @@ class _Paused(Exception):
 
 class NestedCutProof(CompiledProof):
     name, title = "nested-cuts", NESTED_CUTS.method
+    # Its bound rises in steps, as cells are split, and its suggestions beat the local search's own moves.
+    patience, shares = Patience(8 * SECOND, 0.92), Shares(search=0.08, polish=0.25)
 
     def __init__(self, incumbent: Incumbent, techniques: Techniques) -> None:
         super().__init__(incumbent)
@@ -51,7 +54,8 @@ class NestedCutProof(CompiledProof):
         limits, tree = Limits(sites), Tree.of(sites)
         self.code = MachineCode({run_task: example_arguments()})
         self.search = Search(Physics(limits, tree), compiled(run_task))
-        self._effort, self._suggest_at, self._suggested = 0, 0, Counter[bytes]()
+        self._effort, self._suggest_at = 0, 0.0
+        self._polished_at: dict[bytes, int] = {}  # the effort so far, by the directions that were polished
 
     def advance(self, job: BoundingJob, workers: int, pause: Callable[[], bool]) -> None:
         search = self.search
@@ -70,10 +74,11 @@ class NestedCutProof(CompiledProof):
                 search.iterate(job.cost)
                 job.prove(search.bound)
                 job.count("nested_iterations")
-                if self._effort >= self._suggest_at and not job.suggestions:
+                if self._effort >= self._suggest_at:
                     self._suggest(job)
 
     def polish(self, search: LocalSearch, suggestion: Floats) -> bool:
+        self._polished_at[self._directions(suggestion)] = self._effort
         return search.polish(self.scale.restored(self.reduced.expand(state_on_core(self.sites, suggestion))))
 
     def _suggest(self, job: BoundingJob) -> None:
@@ -82,7 +87,8 @@ class NestedCutProof(CompiledProof):
         solutions = list(self.search.likeliest_points())
         if len(solutions) == len(self.search.nodes):
             vector = gather(self.sites, solutions)
-            directions = np.sign(Guess.of(self.sites, vector).flow).astype(np.int8).tobytes()
-            self._suggested[directions] += 1
-            if self._suggested[directions].bit_count() == 1:
+            if self._effort >= 2 * self._polished_at.get(self._directions(vector), 0):
                 job.suggest(vector)
+
+    def _directions(self, suggestion: Floats) -> bytes:
+        return np.sign(Guess.of(self.sites, suggestion).flow).astype(np.int8).tobytes()

@@ -16,7 +16,7 @@ from heatnet_ca.runtime.job import BoundingJob, ForegroundJob
 from heatnet_ca.runtime.portfolio import PortfolioMember, run_portfolio
 from heatnet_ca.runtime.techniques import PLAIN, Techniques
 from heatnet_ca.solving.compiled import CompiledProof
-from heatnet_ca.solving.local_share import LocalShare, Polisher
+from heatnet_ca.solving.local_share import LocalShare, Polisher, Shares
 from milp_bounds.arrays import Floats
 from milp_bounds.branch_and_bound.search import Tightener
 from milp_bounds.branch_and_bound.tree import Tree
@@ -105,7 +105,9 @@ class Proof:
         for job, proof in others.items():
             members.append(PortfolioMember(job, proof.run_beside, partial(self._weight_beside, job)))
             jobs[job] = partial(proof.polish, search)
-        local = LocalShare(search, jobs, renews=not self.formulation.tightening_pays)
+        local = LocalShare(
+            search, jobs, Shares(renewed_search=0 if self.formulation.tightening_pays else 0.15)
+        )
         run_portfolio(
             members, self.incumbent, workers, local, lambda: self._outgrown() or bool(self._refuted_jobs())
         )
