@@ -15,7 +15,7 @@ demo: $(VENV)/.library
 	@echo "Open the report in a browser: file://$(CURDIR)/build/demo.html"
 
 test: $(VENV)/.tools
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 # The report in a headless Chromium: the one that CHROMIUM names, or Debian's, which root gets installed.
 test-browser: $(VENV)/.browser

@@ -23,7 +23,7 @@ def solve(
     ] = "global",
     prover: Annotated[
         str | None,
-        Option(metavar="NAME", help="Prove with set-points, tightening, milp or scip alone (one step only)."),
+        Option(metavar="NAME", help="For one step: set-points, nested-cuts, tightening, milp or scip alone."),
     ] = None,
     setting: Annotated[
         str | None, Option(metavar="NAME", help="Run one of the paper's nine settings (one step only).")

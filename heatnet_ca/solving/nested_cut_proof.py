@@ -28,7 +28,7 @@ from milp_bounds.lp.work import SECOND
 
 # In the units of `milp_bounds.lp.work`: one call of a kernel, and one unit of the effort that the kernels
 # count.
-WORK_PER_TASK, WORK_PER_EFFORT = 60, 0.035
+WORK_PER_TASK, WORK_PER_EFFORT = 80, 0.022
 SUGGESTION_SPACING = 1.05  # the next suggestion waits until the work has grown by this factor
 
 

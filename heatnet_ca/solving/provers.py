@@ -22,13 +22,14 @@ COMPILED = {
     "nested-cuts": ("nested_cut_proof", "NestedCutProof"),
 }
 MOST_STATIONS = 6  # for the set-point search, whose work grows exponentially with them
+FEWEST_STATIONS = 4  # for the nested cuts, which are slow to close the last of a gap
 
 
 def provers_for(circuit: Circuit) -> list[Prover]:
     """The choice depends on the network's structure alone."""
     stations = len(set(circuit.of_sources("hot").tolist()))
-    first: list[Prover] = ["set-points"] if stations <= MOST_STATIONS else ["nested-cuts"]
-    return [*first, "tightening", "milp", "scip"]
+    unsuited = {"set-points": stations > MOST_STATIONS, "nested-cuts": stations < FEWEST_STATIONS}
+    return [name for name in PROVERS if not unsuited.get(name)]
 
 
 def prove(search: LocalSearch, provers: Sequence[Prover], workers: int, techniques: Techniques) -> None:

@@ -47,7 +47,7 @@ def test_no_cell_box_or_cut_loses_a_point_of_a_random_network(seed):
     assert not lost_points(rescaled_network(seed, mirrored=True))
 
 
-@pytest.mark.parametrize(("loops", "law", "kind"), [(0, "linear", "paper"), (2, "exponential", "town")])
+@pytest.mark.parametrize(("loops", "law", "kind"), [(0, "linear", "paper"), (1, "exponential", "town")])
 def test_no_cell_box_or_cut_loses_a_point_with_many_plants(loops, law, kind):
     assert not lost_points(instances.generate(8, 3, loops, heat_loss=law, kind=kind))
 

@@ -122,7 +122,7 @@ def test_check_loads_no_compiler(tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_ctrl_c_saves_the_best_point_so_far(tmp_path):
-    instances.example("shape06-load75").save(tmp_path / "net.json")
+    instances.example("shape22-load30").save(tmp_path / "net.json")
     command = [
         sys.executable,
         "-m",

@@ -97,7 +97,7 @@ class Search:
         # Slopes by pressure slow the search down, and matter only once little else does.
         self.work.prices_pressure |= gap < self.settings.pressure_gap * abs(cost) or self._strictness < 0.5
         self._changed = False
-        self._visit(root, NOWHERE, within_loop=False)
+        self._visit(root, NOWHERE)
         self._idle = 0 if self._changed else self._idle + 1
         if self._changed:
             self._strictness = min(1.01 * self._strictness, 1.0)
@@ -148,32 +148,21 @@ class Search:
         slope = work.slope[: len(query)].copy()
         return Answer(gain, slope, work.intercept, work.support[:count].copy(), work.weights[:count].copy())
 
-    def _visit(self, cell: Cell, query: Floats, *, within_loop: bool) -> float:
-        """Raise the cell's cuts at the query, and return by how much.
-
-        `within_loop` keeps the visit to the nodes whose interfaces have several links, which converge
-        slowest.
-        """
+    def _visit(self, cell: Cell, query: Floats) -> float:
+        """Raise the cell's cuts at the query, and return by how much."""
         record, tolerance = self.cells.records[cell.number], self.work.tolerance
         if record.empty or record.split_coordinate != NONE:
             return math.inf if record.empty else 0.0
-        node = self.nodes[cell.node]
         answer = self._ask(SPLIT_AND_CUT, cell, query)
-        gain, expected = answer.gain, 0.0
-        enters_loop = len(node.interface) < 2 and any(len(self.nodes[c].interface) > 1 for c in node.children)
-        for only_loop in (True,) * self.settings.loop_passes * enters_loop + (within_loop,):
-            if not len(answer.support):
-                return gain
-            drawn = self._random.choices(range(len(answer.support)), answer.weights.tolist())[0]
-            below = sum(
-                self._visit(child, point, within_loop=only_loop)
-                for child, point in self._children_of(cell, answer, drawn)
-                if not only_loop or len(self.nodes[child.node].interface) > 1
-            )
-            expected = min(below, 1e3) * answer.weights[drawn]
-            if below > 0.1 * tolerance:
-                answer = self._ask(CUT, cell, query)
-                gain += answer.gain
+        gain = answer.gain
+        if not len(answer.support):
+            return gain
+        drawn = self._random.choices(range(len(answer.support)), answer.weights.tolist())[0]
+        below = sum(self._visit(child, point) for child, point in self._children_of(cell, answer, drawn))
+        expected = min(below, 1e3) * answer.weights[drawn]
+        if below > 0.1 * tolerance:
+            answer = self._ask(CUT, cell, query)
+            gain += answer.gain
         if len(answer.support) > 1 and self._split(
             cell, query, answer, max(tolerance, self.settings.split_gains * max(gain, expected))
         ):
@@ -234,7 +223,7 @@ class Search:
         penalties[:FIRST_LINK] = 0.2 * self.work.prices_pressure
         links[:, 0], links[:, DROP] = 0.5, 0.3
         links[:, WARMTH], links[:, CHILL] = 0.01 + 0.005 * flows, 0.005 + 0.003 * flows
-        return self.settings.penalty * penalties
+        return penalties
 
 
 def _moved(query: Floats, coordinate: int, to: float) -> Floats:

@@ -101,18 +101,7 @@ LP = _record(
     inverse=(float, MOST_COLUMNS * MOST_COLUMNS),
 )
 
-KERNEL_SETTINGS = (
-    "spare_tolerances",
-    "radius",
-    "growth",
-    "pressure_radius",
-    "heat_radius",
-    "loop_twist",
-    "drop_radius",
-    "step_cost",
-    "hope_share",
-    "error_share",
-)
+KERNEL_SETTINGS = ("radius", "growth", "pressure_radius", "drop_radius", "step_cost", "hope_share")
 # The question to a kernel, its answer, counters, and room to work in.
 WORK = _record(
     "serials cuts_made searches next_lp supports branched prices_pressure solves pivots effort",

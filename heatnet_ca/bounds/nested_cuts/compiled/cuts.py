@@ -114,7 +114,7 @@ def split_boxes(work: Record, cell: Record, contents: Contents) -> bool:
     for support in range(work.supports):
         error = work.weights[support] * contents.points[work.support[support]].error
         total, largest = total + error, max(largest, error)
-    if total < work.error_share * work.tolerance:
+    if total < work.tolerance:
         return False
     for support in range(work.supports):
         point = contents.points[work.support[support]]

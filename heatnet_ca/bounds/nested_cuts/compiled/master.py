@@ -42,28 +42,17 @@ def choose_directions(work: Record, cell: Record) -> int:
         )
     for link in range(FIRST_LINK, cell.coordinates, PER_LINK):
         flow, warmth, chill = query[link], query[link + WARMTH], query[link + CHILL]
-        price = (
-            centre[link + HEAT] if work.heat_radius > 0 else 0.0
-        )  # of the heat m (A + C) that the link carries
-        by_flow = (
-            centre[link] + (centre[link + HEAT] - price) * warmth + (centre[link + DEFICIT] - price) * chill
-        )
+        by_flow = centre[link] + centre[link + HEAT] * warmth + centre[link + DEFICIT] * chill
         count = _new_direction(work, cell, count, link, 2 * radius + growth * abs(by_flow))
         for temperature, product in ((link + WARMTH, link + HEAT), (link + CHILL, link + DEFICIT)):
-            by_temperature = centre[temperature] + flow * (centre[product] - price)
+            by_temperature = centre[temperature] + flow * centre[product]
             step = 0.03 * (1 + flow) * radius + growth * abs(by_temperature)
             count = _new_direction(work, cell, count, temperature, step)
-            if cell.coordinates == FIRST_LINK + PER_LINK or work.loop_twist > 0:
+            if cell.coordinates == FIRST_LINK + PER_LINK:  # on wider interfaces it costs more than it gains
                 # A twist about the query, which leaves the slopes at the query as they are.
-                step, direction = (
-                    0.05 * radius + growth * abs(centre[product] - price),
-                    work.directions[count],
-                )
+                step, direction = 0.05 * radius + growth * abs(centre[product]), work.directions[count]
                 count = _new_direction(work, cell, count, product, step)
                 direction[link], direction[temperature] = -step * query[temperature], -step * flow
-        step, direction = work.heat_radius * (0.05 * radius + growth * abs(price)), work.directions[count]
-        count = _new_direction(work, cell, count, link + HEAT, step)
-        direction[link + DEFICIT] = step
         count = _new_direction(
             work, cell, count, link + DROP, max(work.drop_radius, 0.5 * abs(centre[link + DROP]))
         )

@@ -104,7 +104,7 @@ def price(
         ):
             lp = _lp_of(equations, shared, contents, number)
             constant = set_cost(lp, work, equations, system, slope)
-            value = minimise(lp, work, best - constant + work.spare_tolerances * tolerance) + constant
+            value = minimise(lp, work, best - constant + tolerance) + constant
             bounds[number] = bound = HUGE if lp.infeasible else max(bounds[number], value)
             remember(cell, own, contents.faces[number], slope, bound)
             if lp.infeasible:
