@@ -131,7 +131,9 @@ class Trials:
 
     def _from_afar(self, mode: Mode, failed: Run, effort: Effort) -> Point | Run:
         """Under the exponential law a trickle arrives cold, which traps IPOPT at zero: begin beyond that."""
-        if self.circuit.heat_loss == "linear" or not 1e-9 < failed.infeasibility < 1e-2:
+        # A thermostat without demand meets the equations with no flow, as its temperature is then free.
+        least = -1.0 if self.circuit.consumers.has_thermostat.any() else 1e-9
+        if self.circuit.heat_loss == "linear" or not least < failed.infeasibility < 1e-2:
             return failed
         pushed = self._run(mode, failed.x, effort, floor=2.0)
         run = pushed and self._run(mode, pushed, effort)

@@ -196,7 +196,8 @@ class Horizon:
         initial = levels_kwh[steps.start - 1] if steps.start else self.initial_kwh
         per_step = self.circuits, self.kinds, self.features, self.hours, self.min_heat_kw, self.max_heat_kw
         own: list[Any] = [values[steps] for values in (*per_step, self.retained)]
-        return Horizon(*[*own, initial, min_level, max_level, self.scale, self.start_cost, self.initially_on])
+        own += [initial, min_level, max_level, self.scale, self.start_cost, self.initially_on]
+        return Horizon(*own)
 
 
 def _outward(first: Floats, second: Floats, direction: int) -> Floats:

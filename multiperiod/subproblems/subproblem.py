@@ -101,7 +101,7 @@ def priced(circuit: Circuit, objective: Objective, box: Box) -> Circuit:
     on, off = (np.isin(np.arange(len(suppliers)), plants) for plants in (box.on, box.off))
     committed = replace(
         circuit.suppliers,
-        running_price_per_h=-_REWARD * cost_scale_of(circuit) * on,
+        running_price_per_h=np.where(on, -_REWARD * cost_scale_of(circuit), 0.0),
         max_flow_kg_s=np.where(off, 0.0, suppliers.max_flow_kg_s),
     )
     return replace(circuit, suppliers=committed)

@@ -107,7 +107,7 @@ def test_the_same_input_gives_the_same_point():
 
 
 def test_the_search_beats_its_first_point():
-    search = LocalSearch(Incumbent(build_circuit(random_network(34)), Clock()))
+    search = LocalSearch(Incumbent(build_circuit(random_network(51)), Clock()))
     assert search.first_point()
     first = search.incumbent.cost
     assert search.improve(Clock())

@@ -170,7 +170,7 @@ def _newton_step(tree: Tree, excess: Floats, opened: Floats) -> tuple[Floats, Fl
     fall = np.array([site.drawn_fall(row) for site, row in zip(tree, excess, strict=True)])
     drift, step, follows, opening, shuts = (np.zeros_like(excess) for _ in range(5))
     is_open = opened > 0
-    holding = is_open.any(axis=1)
+    holding = np.asarray(is_open.any(axis=1))
     for number in range(len(tree) - 1, 0, -1):
         site = tree[number]
         kept = site.kept(flow[number])

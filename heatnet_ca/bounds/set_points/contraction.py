@@ -7,7 +7,7 @@ import numpy as np
 
 from heatnet_ca.arrays import Floats
 from heatnet_ca.bounds.kernels.intervals import HUGE, Box, Range, factor_of, get, is_empty, narrow, outward
-from heatnet_ca.bounds.kernels.jit import Record, Records, kernel
+from heatnet_ca.bounds.kernels.jit import ZERO, Record, Records, kernel
 from heatnet_ca.bounds.set_points.cost import narrow_by_cost
 from heatnet_ca.bounds.set_points.curves import cells_of, coldest_for, image
 from heatnet_ca.bounds.set_points.fittings import narrow_fittings
@@ -114,11 +114,11 @@ def contract(tables: Tables, box: Box, work: ContractionWork, cutoff: float) -> 
         if is_empty(box):
             return np.inf
         narrow_flows(tables, box, work.loops)
-        narrow_sums(tables.sums, tables.terms, np.intp(0), tables.flow_sums, box, work.partial_sums)
+        narrow_sums(tables.sums, tables.terms, ZERO, tables.flow_sums, box, work.partial_sums)
         if is_empty(box):
             return np.inf
         read_inflows(tables, box, inflows)
-        narrow_temperatures(tables, box, inflows, np.intp(0), tables.supply_points)
+        narrow_temperatures(tables, box, inflows, ZERO, tables.supply_points)
         before_kg_s, width_kg_s = width_kg_s, flow_width_kg_s(tables, box)
         if width_kg_s >= SETTLED * before_kg_s or turn == MOST_ROUNDS - 1 or bound == -HUGE:
             narrow_temperatures(tables, box, inflows, tables.supply_points, len(tables.points))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heatnet_ca.bounds.kernels.intervals import HUGE, ROUNDING, Range
-from heatnet_ca.bounds.kernels.jit import Record, Records, kernel
+from heatnet_ca.bounds.kernels.jit import ZERO, Record, Records, kernel
 from heatnet_ca.bounds.set_points.tables import KNOT
 from milp_bounds import Band
 
@@ -42,7 +42,7 @@ def _cell(knots: Records, curve: int, left: int, right: int, excess_k: float) ->
 
 @kernel
 def cells_of(knots: Records, load: Record, excess: Range) -> Cells:
-    first = _cell(knots, load.flow_curve, np.intp(0), load.count - 1, excess.low)
+    first = _cell(knots, load.flow_curve, ZERO, load.count - 1, excess.low)
     return first, _cell(knots, load.flow_curve, first, load.count - 1, excess.high)
 
 

@@ -144,7 +144,7 @@ class Limits:
 
     def _blocks(self) -> dict[int, frozenset[int] | None]:
         """For each link, the sites of its biconnected block; None if that has too many loops."""
-        graph, blocks = self.sites.graph, {}
+        graph, blocks = self.sites.graph, dict[int, frozenset[int] | None]()
         for block in map(frozenset, nx.biconnected_components(nx.Graph(graph))):
             links = [link for _, _, link in graph.subgraph(block).edges(keys=True)]
             blocks |= dict.fromkeys(links, block if len(links) - len(block) < MOST_LOOPS_FOR_PATHS else None)

@@ -174,12 +174,13 @@ class Sites:
             )
             for number in np.flatnonzero(units.hot == hot).tolist()
         )
-        limits = {}
+        limits: dict[Weights, float] = {}
         for point, (on_hot, on_cold) in ((hot, (1, 0)), (cold, (0, 1))):
             lowest, highest = self.core.level_limits_pa.get(point, (-math.inf, math.inf))
             limits |= {(on_hot, on_cold): lowest / self.pa_unit, (-on_hot, -on_cold): -highest / self.pa_unit}
         limits = {weights: least for weights, least in limits.items() if least > -math.inf}
-        return Site(self.circuit.points.node[hot], hot, cold, branch and self._load(branch), plants, limits)
+        load = self._load(branch) if branch else None
+        return Site(self.circuit.points.node[hot], hot, cold, load, plants, limits)
 
     def _load(self, branch: BranchCurves) -> Load:
         if branch.coldest_k == math.inf:

@@ -132,7 +132,7 @@ def pack(systems: Sequence[System]) -> Equations:
         lp_columns = record.columns + record.children + len(system.interfaces[0])
         if (
             lp_columns > tables.MOST_COLUMNS
-            or max(map(len, (system.variables, system.relations))) > tables.MOST_VARIABLES
+            or max(len(system.variables), len(system.relations)) > tables.MOST_VARIABLES
         ):
             raise cannot_model("so many pipes and plants at one node")
     knots = np.zeros(packer.knots, tables.KNOT)

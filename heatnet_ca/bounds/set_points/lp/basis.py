@@ -43,11 +43,20 @@ class Basis(NamedTuple):
             return np.zeros(size, np.intp)
 
         room = 80 * rows
-        factors = np.zeros(rows, STEP), indices(rows), np.zeros(room, np.uint32), np.zeros(room)
-        updates = np.zeros((MOST_UPDATES, rows)), indices(MOST_UPDATES), indices(2)
         return cls(
-            order, indices(rows), indices(len(order)), *factors, *updates, np.zeros(rows), indices(rows)
-        )  # type: ignore[arg-type]
+            order=order,
+            column_at=indices(rows),
+            row_of=indices(len(order)),
+            steps=np.zeros(rows, STEP),
+            step_of=indices(rows),
+            rows=np.zeros(room, np.uint32),  # type: ignore[arg-type]
+            values=np.zeros(room),
+            updates=np.zeros((MOST_UPDATES, rows)),
+            update_rows=indices(MOST_UPDATES),
+            counts=indices(2),
+            dense=np.zeros(rows),
+            filled=indices(rows),
+        )
 
 
 @kernel
