@@ -94,7 +94,7 @@ class Follower:
                     loop[k] * sites.links[k].resistance * self.flow[k] * abs(self.flow[k])
                     for k in loop.keys() & owned
                 )
-                drop = sum(falls) / sum(sites.links[k].resistance for k in loop)
+                drop = sum(falls)
                 known = (
                     k
                     for k in loop

@@ -262,13 +262,9 @@ class _NodeWriter:
         child_drops = [{chord: system.add(Variable()) for chord in child.interface[1:]} for child in children]
         own_drops = {}
         for chord in self.signs.keys() & tree.loops.keys():
-            loop, resistance = tree.loops[chord], self._resistance(chord)
+            loop = tree.loops[chord]
             terms = [(1.0, drops[chord]) for drops in child_drops if chord in drops]
-            terms += [
-                (loop[link] * w / resistance, x)
-                for link in loop.keys() & falls.keys()
-                for w, x in falls[link]
-            ]
+            terms += [(loop[link] * w, x) for link in loop.keys() & falls.keys() for w, x in falls[link]]
             if chord in node.interface:
                 own_drops[chord] = system.sum(terms)
             else:
