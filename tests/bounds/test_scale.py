@@ -67,10 +67,19 @@ def test_a_tiny_load_behind_short_parallel_pipes_is_proven():
     assert flows["shorter"] / flows["short"] == pytest.approx(5**0.5, rel=1e-4)
 
 
-@pytest.mark.parametrize(("seed", "name"), [(13, "milp"), (41, "milp"), (81, "even pieces"), (101, "scip")])
-def test_optima_that_a_solvers_presolve_cuts_off_are_kept(seed, name):
+@pytest.mark.parametrize(
+    ("seed", "name", "parts"),
+    [
+        (13, "milp", ()),
+        (41, "milp", ()),
+        (81, "even pieces", ()),
+        (101, "scip", ()),
+        (27, "scip", ["least-load"]),
+    ],
+)
+def test_optima_that_a_solvers_presolve_cuts_off_are_kept(seed, name, parts):
     tally = Counter()
-    assert not list(blind_faults(seed, tally, {name: METHODS[name]}))
+    assert not list(blind_faults(seed, tally, {name: METHODS[name]}, parts=parts))
     assert tally["bounded"]
 
 

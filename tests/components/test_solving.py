@@ -67,3 +67,12 @@ def test_a_solve_with_colebrooks_friction_has_the_head_of_its_simulation(steps):
     )
     assert simulate(again).values["suppliers"]["dp_pa"][0] < 0.9 * plant["dp_pa"][0]
     assert "hold for those factors" in result.notes[-1]
+
+
+def test_a_fixed_bypass_that_runs_cold_without_demand_gets_a_note_whose_remedy_works():
+    idle = network([MAIN, LANE], [*town(40), FARM | {"demand_kw": 0, "bypass_kg_s": 0.1}])
+    (note,) = (note for note in solve(idle, "local").notes if "max_bypass_kg_s" in note)
+    assert note.startswith("consumer 'farm': its bypass gets water of 5")
+    held = solve(idle.with_element("consumers", "farm", max_bypass_kg_s=0.1), "local")
+    assert held.values["consumers"]["supply_temp_c"][0, 1] == pytest.approx(60)
+    assert not any("max_bypass_kg_s" in note for note in held.notes)

@@ -30,7 +30,9 @@ SETTINGS: dict[str, Any] = {
     "nodeselection/bfs/maxplungedepth": 0,
     "nlhdlr/quadratic/enabled": False,
     "presolving/maxrestarts": 0,
-    "presolving/donotmultaggr": True,  # putting sums in place of variables has cut off an optimum
+    # Putting a multiple of one variable, or a sum, in place of another has cut off optima.
+    "presolving/donotaggr": True,
+    "presolving/donotmultaggr": True,
     "estimation/restarts/restartpolicy": "n",
     "misc/allowstrongdualreds": False,
     "misc/allowweakdualreds": False,

@@ -16,12 +16,16 @@ from heatnet_ca.model.limits import Condition, Quantities, at_least, at_most
 from heatnet_ca.model.physics import STILL_KG_S
 from heatnet_ca.model.points import Step
 from heatnet_ca.model.state import State
-from heatnet_ca.model.table import Column
+from heatnet_ca.model.table import Column, Values
 from heatnet_ca.model.vectors import Vector, join, maximum, minimum, sum_at, take, total, where
+from heatnet_ca.model.worst import worst_of
+from heatnet_ca.network import Network
+from heatnet_ca.network.arrays import by_step
 
 OPEN_WHILE_WARM = "temperature at an open thermostat"
 # Without any least cooling, the losses would be least with endless flows of lukewarm water.
 _LEAST_SPREAD_K = 3.0
+_SLACK_K = 0.05
 # A thermostat is shut or holds its temperature. IPOPT pays this, in its units of cost and flow, for each
 # kelvin by which the water that a thermostat passes is too warm: as a rule, enough to make it choose.
 _WARM_BYPASS_PRICE = 10.0
@@ -101,6 +105,27 @@ class Consumers(Units):
             **arrays,
         )
         return replace(given, min_excess_k=np.maximum(given.min_excess_k, given.return_excess_k))
+
+    @classmethod
+    def objections(cls, network: Network, values: Values) -> Iterator[str]:
+        """A fixed bypass is there to keep the pipes warm, but without demand no limit asks for that."""
+        units = [unit for unit in network.consumers if np.any(unit.bypass_kg_s)]
+        if not (values and units):
+            return
+        number = {unit.id: index for index, unit in enumerate(network.consumers)}
+        arriving_c = values["consumers"]["supply_temp_c"][:, [number[unit.id] for unit in units]]
+        least_c, demand_kw, bypass_kg_s = (
+            by_step(network, units, field) for field in ("min_supply_temp_c", "demand_kw", "bypass_kg_s")
+        )
+        unheld = np.isfinite(least_c) & (demand_kw == 0) & (bypass_kg_s > 0)
+        unheld &= [unit.max_bypass_kg_s is None for unit in units]
+        if worst := worst_of(np.where(unheld, least_c - arriving_c - _SLACK_K, 0)):
+            yield (
+                f"{worst.when}{units[worst.index].label}: its bypass gets water of "
+                f"{arriving_c[worst.at]:.1f} °C{worst.others('consumer')}. Its min_supply_temp_c of "
+                f"{least_c[worst.at]:g} does not hold without demand. To make it hold, give it a "
+                "max_bypass_kg_s, which may equal its bypass_kg_s."
+            )
 
     def without_limits(self) -> Self:
         least_k = self.return_excess_k + _LEAST_SPREAD_K
