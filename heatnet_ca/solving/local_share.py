@@ -15,6 +15,10 @@ WORK_PER_ITERATION, WORK_PER_VARIABLE = 1400, 3
 Polisher = Callable[[Floats], bool]
 
 
+def work_per_iteration(variables: int) -> float:
+    return WORK_PER_ITERATION + WORK_PER_VARIABLE * variables
+
+
 class Shares(NamedTuple):
     """Of all the work since the portfolio began."""
 
@@ -31,8 +35,8 @@ class LocalShare:
 
     def __init__(self, search: LocalSearch, jobs: Mapping[BoundingJob, Polisher], shares: Shares) -> None:
         self.search, self.jobs, self.shares = search, jobs, shares
-        # Converts `LocalSearch.work`, which is iterations times variables.
-        self._rate = WORK_PER_VARIABLE + WORK_PER_ITERATION / search.trials.problem.size
+        size = search.trials.problem.size
+        self._rate = work_per_iteration(size) / size  # converts `LocalSearch.work`
         self._searched = self._polished = 0.0
         self._exhausted, self._search_share = False, shares.search
 

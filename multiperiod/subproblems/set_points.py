@@ -17,6 +17,7 @@ from heatnet_ca.runtime.clock import Clock
 from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.job import ForegroundJob
 from heatnet_ca.runtime.techniques import ALL_TECHNIQUES
+from heatnet_ca.solving.local_share import work_per_iteration
 from heatnet_ca.solving.provers import provers_for
 from multiperiod.model.horizon import Box
 from multiperiod.model.scale import ROUNDING
@@ -24,9 +25,9 @@ from multiperiod.model.scale import ROUNDING
 Key = TypeVar("Key")
 
 _FEWEST_BOXES = 12  # cost far less than laying out the step, and give most of the bound
-_FIRST_REVIEW = 200  # boxes, which take about as long as IPOPT does
-# From so many boxes on, the best point may be the culprit, and other modes get a tenth of the time.
-_DESCENDS_FROM, _ITERATIONS_PER_BOX = 1600, 0.02
+_FIRST_REVIEW = 200  # boxes
+# IPOPT gets this share of the boxes' work, once that pays for so many iterations.
+_LOCAL_SHARE, _LEAST_ITERATIONS = 0.15, 30
 # A search has stalled if doubling its boxes, from this many on, has left this share of its gap.
 _STALLS_FROM, _STALLED_SHARE = 3200, 0.9
 _MOST_KEPT_BYTES = 600_000_000
@@ -61,6 +62,8 @@ class StepSearch:
             raise NotApplicableError("it is not compiled yet")
         self.stalled = self._is_descending = False
         self._review_at, self._reviewed_gap = _FIRST_REVIEW, math.inf
+        self._iteration_work = work_per_iteration(sum(map(np.size, vars(start).values())))
+        self._spare_iterations = 0.0  # that IPOPT may still make
 
     @property
     def nbytes(self) -> int:
@@ -78,14 +81,12 @@ class StepSearch:
         while not (incumbent.closed or self.stalled or is_over()):
             job = ForegroundJob(proof.name, incumbent, certified=True)
             proof.advance(job, 1, lambda: search.boxes >= self._review_at or is_over())
+            self._spare_iterations += _LOCAL_SHARE * job.work / self._iteration_work
             if incumbent.closed or is_over():
                 return
-            cost = incumbent.cost
-            if job.suggestions:
-                proof.polish(self._local, job.suggestions.pop())
-            has_ended = search.boxes < self._review_at
-            if has_ended or search.boxes >= _DESCENDS_FROM:
-                self._descend(math.inf if has_ended else _ITERATIONS_PER_BOX * search.boxes)
+            cost, has_ended = incumbent.cost, search.boxes < self._review_at
+            if has_ended or self._spare_iterations >= _LEAST_ITERATIONS:
+                self._improve(job, to_the_end=has_ended)
             self._take_best_point()
             gap = incumbent.cost - search.bound
             is_slow = search.boxes >= _STALLS_FROM and gap > _STALLED_SHARE * self._reviewed_gap
@@ -100,10 +101,17 @@ class StepSearch:
             best and self._box.allows(best.supplier_flow_kg_s >= STILL_KG_S) and self.incumbent.offer(best)
         )
 
-    def _descend(self, iterations: float) -> None:
-        local = self._local
-        self._is_descending = self._is_descending or local.first_point(self._points.best)
-        local.improve(self.incumbent.clock, iterations * local.trials.problem.size)
+    def _improve(self, job: ForegroundJob, *, to_the_end: bool) -> None:
+        """Polish what the lowest box suggests, and spend what is left on other modes."""
+        local, trials = self._local, self._local.trials
+        allowed = trials.iterations + self._spare_iterations
+        if job.suggestions:
+            self._proof.polish(local, job.suggestions.pop())
+        if to_the_end or allowed - trials.iterations >= _LEAST_ITERATIONS:
+            self._is_descending = self._is_descending or local.first_point(self._points.best)
+            iterations = math.inf if to_the_end else allowed - trials.iterations
+            local.improve(self.incumbent.clock, iterations * trials.problem.size)
+        self._spare_iterations = allowed - trials.iterations
 
     @cached_property
     def _local(self) -> LocalSearch:
