@@ -36,7 +36,7 @@ class CompiledProof(ABC):
 
     name: ClassVar[str]  # as `solve` takes it
     title: ClassVar[str]  # as a sentence names it
-    patience: ClassVar[Patience] = Patience()
+    patience = Patience()
     shares: ClassVar[Shares] = Shares()  # of the local search, while this proof leads
     code: MachineCode
     cost_unit = 1.0

@@ -30,6 +30,8 @@ from milp_bounds.lp.work import SECOND
 # count.
 WORK_PER_TASK, WORK_PER_EFFORT = 80, 0.022
 SUGGESTION_SPACING = 1.05  # the next suggestion waits until the work has grown by this factor
+# The bound rises in steps, as cells are split. But on a small core with loops, tightening may close the gap.
+PATIENT, IMPATIENT, FEW_SITES = Patience(8 * SECOND, 0.92), Patience(2 * SECOND, 0.7), 20
 
 
 class _Paused(Exception):
@@ -38,8 +40,7 @@ class _Paused(Exception):
 
 class NestedCutProof(CompiledProof):
     name, title = "nested-cuts", NESTED_CUTS.method
-    # Its bound rises in steps, as cells are split, and its suggestions beat the local search's own moves.
-    patience, shares = Patience(8 * SECOND, 0.92), Shares(search=0.08, polish=0.25)
+    shares = Shares(search=0.08, polish=0.25)  # its suggestions beat the local search's own moves
 
     def __init__(self, incumbent: Incumbent, techniques: Techniques) -> None:
         super().__init__(incumbent)
@@ -52,6 +53,7 @@ class NestedCutProof(CompiledProof):
         self.sites = sites = Sites(self.reduced.core, cutoff, scale.still_flow)
         self.cost_unit = scale.cost_per_h * sites.cost_unit
         limits, tree = Limits(sites), Tree.of(sites)
+        self.patience = IMPATIENT if tree.loops and len(tree.nodes) <= FEW_SITES else PATIENT
         self.code = MachineCode({run_task: example_arguments()})
         self.search = Search(Physics(limits, tree), compiled(run_task))
         self._effort, self._suggest_at = 0, 0.0
