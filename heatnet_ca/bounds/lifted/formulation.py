@@ -27,7 +27,7 @@ from heatnet_ca.model.streams import STILL_KG_S
 from heatnet_ca.runtime.techniques import Techniques
 from milp_bounds import Linear, Model, total
 
-MOST_FOR_TIGHTENING = 100  # links of open direction times sources
+MOST_FOR_TIGHTENING = 200  # links of open direction times sources
 
 
 class Formulation:
