@@ -49,9 +49,9 @@ lint: $(VENV)/.tools
 bench: $(VENV)/.machine
 	$(BIN)/asv run --python=same --show-stderr
 
-# Runs each benchmark once, so that none of them rots; the longest horizon is left out.
+# Runs each benchmark once, so that none of them rots; the long ones are left out.
 bench-quick: $(VENV)/.machine
-	$(BIN)/asv run --python=same --show-stderr --quick --bench '^(?!.*Growth.*240)'
+	$(BIN)/asv run --python=same --show-stderr --quick --bench '^(?!.*(Long|Growth.*240))'
 
 clean:
 	rm -rf .venv .asv build dist *.egg-info
