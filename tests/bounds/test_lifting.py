@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+import heatnet_ca
 from heatnet_ca.bounds.lifted import Formulation
 from heatnet_ca.bounds.reductions import reduce_circuit
 from heatnet_ca.model.circuit import build_circuit
@@ -161,3 +162,23 @@ def test_the_check_notices_a_point_that_is_not_one():
     wrong = replace(states[0], supplier_heat_kw=0.9 * states[0].supplier_heat_kw)
     with pytest.raises(AssertionError):
         assert_holds(region, formulation.lift(wrong))
+
+
+@pytest.mark.parametrize("height_m", [-12, 12])
+def test_a_branch_whose_two_roots_differ_in_height_needs_the_right_head(height_m):
+    """With two supply pipes and one return, the branch joins the yard's supply to the works' return."""
+    size = {"length_m": 200, "diameter_m": 0.08, "heat_loss_w_per_m_k": 0.2}
+    network = heatnet_ca.Network(
+        nodes=[{"id": "works"}, {"id": "yard", "height_m": height_m}, {"id": "farm"}],
+        pipes=[
+            {"id": "main", "from": "works", "to": "yard", **size},
+            {"id": "second", "from": "works", "to": "yard", "side": "supply", **size},
+            {"id": "lane", "from": "yard", "to": "farm", **size},
+        ],
+        consumers=[{"id": "farm", "node": "farm", "demand_kw": 300, "min_dp_pa": 5e4}],
+        suppliers=[{"id": "boiler", "node": "works", "max_temp_c": 90}],
+    )
+    circuit = build_circuit(network)
+    check_lifting(circuit, local_optima(circuit)[:1], ALL_TECHNIQUES, cutoff=1e3)
+    result = heatnet_ca.solve(network, prover="tightening")
+    assert (result.status, result.statistics.get("refuted_bounds")) == ("optimal", None)

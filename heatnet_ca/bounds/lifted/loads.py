@@ -97,6 +97,8 @@ def add_branch(model: Model, balances: Balances, pressures: Pressures, branch: B
     balances.add_unit(hot, cold, flow, heat_in, heat_in - curve("heat", branch.heat))
     for weights, need_pa in branch.needs_pa.items():
         levels = weights[0] * pressures.level[hot] + weights[1] * pressures.level[cold]
-        model.at_most(curve("need", need_pa, KPA), pressures.head(hot, cold) if weights == HEAD else levels)
+        if weights == HEAD:  # the same sum, by the variable that the pump work needs a range for
+            levels = pressures.head(hot, cold) + pressures.lift_kpa(hot, cold)
+        model.at_most(curve("need", need_pa, KPA), levels)
     pressures.count_work(hot, cold, flow, -1)
     return flow

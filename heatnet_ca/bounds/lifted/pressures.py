@@ -77,10 +77,11 @@ class Pressures:
         """The pressure difference across a unit, as a variable of its own."""
         if (hot, cold) not in self._heads:
             head = self._heads[hot, cold] = self._add_head(hot, cold)
-            self.model.equal(head + self._lift_kpa(hot, cold), self.level[hot] - self.level[cold])
+            self.model.equal(head + self.lift_kpa(hot, cold), self.level[hot] - self.level[cold])
         return self._heads[hot, cold]
 
-    def _lift_kpa(self, hot: int, cold: int) -> float:
+    def lift_kpa(self, hot: int, cold: int) -> float:
+        """What the difference of two levels exceeds that of the pressures by."""
         return self.weight_kpa[hot] - self.weight_kpa[cold]
 
     def work(self, hot: int, cold: int, flow: Linear, *, redundant: bool = False) -> Linear:
@@ -94,7 +95,7 @@ class Pressures:
     def count_work(self, hot: int, cold: int, flow: Linear, sign: int) -> None:
         """Enter a unit in the balance: `sign` is 1 if water goes from cold to hot, and otherwise −1."""
         self._pumped.append(
-            sign * (self.work(hot, cold, flow, redundant=True) + self._lift_kpa(hot, cold) * flow)
+            sign * (self.work(hot, cold, flow, redundant=True) + self.lift_kpa(hot, cold) * flow)
         )
 
     def add_work(self, work: Linear) -> None:
