@@ -25,7 +25,8 @@ SCIP_SETTINGS = {
     "heuristics/mpec/freq": -1,
     "heuristics/multistart/freq": -1,
     "propagating/obbt/freq": -1,
-    # Replacing variables by sums can cut off an optimum, and the root branching needs its variables.
+    # Replacing a variable by others can cut off an optimum, and the root branching needs its variables.
+    "presolving/donotaggr": True,
     "presolving/donotmultaggr": True,
 }
 
