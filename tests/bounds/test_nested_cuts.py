@@ -47,9 +47,12 @@ def test_no_cell_box_or_cut_loses_a_point_of_a_random_network(seed):
     assert not lost_points(rescaled_network(seed, mirrored=True))
 
 
-@pytest.mark.parametrize(("loops", "law", "kind"), [(0, "linear", "paper"), (1, "exponential", "town")])
-def test_no_cell_box_or_cut_loses_a_point_with_many_plants(loops, law, kind):
-    assert not lost_points(instances.generate(8, 3, loops, heat_loss=law, kind=kind))
+@pytest.mark.parametrize(
+    ("sites", "loops", "law", "kind"),
+    [(8, 0, "linear", "paper"), (8, 2, "linear", "paper"), (16, 1, "exponential", "town")],
+)
+def test_no_cell_box_or_cut_loses_a_point_with_many_plants(sites, loops, law, kind):
+    assert not lost_points(instances.generate(sites, 3, loops, heat_loss=law, kind=kind))
 
 
 def test_the_follower_notices_a_cut_that_is_too_high():
