@@ -16,8 +16,10 @@ from heatnet_ca.bounds.nested_cuts.model.sites import Sites, require_modelled
 from heatnet_ca.bounds.nested_cuts.model.tree import Tree
 from heatnet_ca.bounds.nested_cuts.search import Search
 from heatnet_ca.bounds.reductions import reduce_circuit
+from heatnet_ca.bounds.reductions.ranges import pump_price
 from heatnet_ca.bounds.scope import NESTED_CUTS, NotApplicableError
 from heatnet_ca.local import LocalSearch
+from heatnet_ca.model.physics import head_pa
 from heatnet_ca.model.scale import Scale
 from heatnet_ca.runtime.incumbent import Incumbent
 from heatnet_ca.runtime.job import BoundingJob
@@ -56,6 +58,7 @@ class NestedCutProof(CompiledProof):
         self.patience = IMPATIENT if tree.loops and len(tree.nodes) <= FEW_SITES else PATIENT
         self.code = MachineCode({run_task: example_arguments()})
         self.search = Search(Physics(limits, tree), compiled(run_task))
+        self.search.friction_cost = _friction_cost_per_h(incumbent) / self.cost_unit
         self._effort, self._suggest_at = 0, 0.0
         self._polished_at: dict[bytes, int] = {}  # the effort so far, by the directions that were polished
 
@@ -94,3 +97,13 @@ class NestedCutProof(CompiledProof):
 
     def _directions(self, suggestion: Floats) -> bytes:
         return np.sign(Guess.of(self.sites, suggestion).flow).astype(np.int8).tobytes()
+
+
+def _friction_cost_per_h(incumbent: Incumbent) -> float:
+    """Roughly what the best point pays for pumping, beyond the consumers' least pressure differences."""
+    circuit, state = incumbent.circuit, incumbent.best
+    if state is None:
+        return 0.0
+    pumped = state.supplier_flow_kg_s @ head_pa(circuit.suppliers, state.pressure_pa)
+    needed = state.consumer_flow_kg_s @ circuit.consumers.min_dp_pa
+    return float((pumped - needed) * np.abs(pump_price(circuit, circuit.suppliers)).mean())

@@ -52,6 +52,7 @@ class Search:
     ) -> None:
         self.cutoff, self.nodes = physics.limits.sites.cutoff, physics.tree.nodes
         self.before_task: Callable[[], None] = lambda: None
+        self.friction_cost = 0.0  # at a good point, if one is known
         self.cells = Cells(physics, run_task)
         self.work, self.bound, self.iterations, self.splits = self.cells.work, -math.inf, 0, 0
         self._random, self._strictness, self._idle, self._changed = random.Random(0), 1.0, 0, False
@@ -95,7 +96,8 @@ class Search:
         gap = min(cost, self.cutoff) - self.bound
         self.work.tolerance = max(self._strictness * self.settings.gap_share * gap / len(self.nodes), 1e-6)
         # Slopes by pressure slow the search down, and matter only once little else does.
-        self.work.prices_pressure |= gap < self.settings.pressure_gap * abs(cost) or self._strictness < 0.5
+        pressure_gap = max(self.settings.pressure_gap * abs(cost), 2 * self.friction_cost)
+        self.work.prices_pressure |= gap < pressure_gap or self._strictness < 0.5
         self._changed = False
         self._visit(root, NOWHERE)
         self._idle = 0 if self._changed else self._idle + 1

@@ -13,7 +13,7 @@ class Settings:
     pressure_radius: float = 2.0
     drop_radius: float = 1.0
     step_cost: float = 0.03  # of a step to the region's edge, in tolerances
-    pressure_gap: float = 5e-4  # slopes by pressure start at this relative gap
+    pressure_gap: float = 5e-4  # slopes by pressure start at this relative gap, or sooner if friction is dear
     averaging: float = 0.5  # a child's query moves so far from the drawn support to the mean of all
     # A cell is split if its supports are further apart than this many times the gain of its last cut.
     split_gains: float = 4.0
