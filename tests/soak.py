@@ -8,6 +8,7 @@ from collections import Counter
 
 import heatnet_ca
 import multiperiod
+from heatnet_ca.diagnosis import require_bounded
 from heatnet_ca.local import single_start
 from heatnet_ca.model.circuit import build_circuit
 from heatnet_ca.model.verify import cost_per_h, violations
@@ -53,6 +54,8 @@ def blind_faults(seed, tally, methods=METHODS, effort=1, parts=()):
     network = rescaled_network(seed, storages=int(seed % 5 == 4), parts=some_of(parts, seed))
     circuit = with_priced_tanks(build_circuit(network), seed)
     best = min(local_optima(circuit), key=lambda state: cost_per_h(circuit, state), default=None)
+    if best is not None:
+        require_bounded(circuit, best)  # as a solve does: a cost without a floor has no bound to test
     tally["without a point" if best is None else "bounded"] += 1
     if best is None:
         return
