@@ -15,6 +15,8 @@ _KNOWN = (
 
 BOUNDS = Scope("the bounding methods", _KNOWN)
 SET_POINTS = Scope("the set-point search", _KNOWN)
+# With the other components, HiGHS's own cuts have cut off an optimum in the blind soak.
+MILP = Scope("the MILP", (REFERENCE_SIDE, "tanks.charge_excess_k"))
 NESTED_CUTS = Scope("the method of nested cuts")
 
 

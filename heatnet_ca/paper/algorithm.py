@@ -37,6 +37,7 @@ def solve_with_methods(incumbent: Incumbent, methods: frozenset[str]) -> None:
 def run_scip(incumbent: Incumbent, methods: frozenset[str], scale: Scale) -> float:
     """Solve, and return SCIP's final dual bound. The incumbent gets the points and bounds found meanwhile."""
     solver, trials, unit = Solver(), Trials(incumbent), scale.cost_per_h
+    is_trusted = not _rewards_endless_flow(incumbent)
     model = solver.model
     model.setParams({**SCIP_SETTINGS, "limits/gap": incumbent.gap / 2})
     step = AppendixModel(model, incumbent.circuit)
@@ -51,7 +52,7 @@ def run_scip(incumbent: Incumbent, methods: frozenset[str], scale: Scale) -> flo
     def go_on() -> bool:
         if incumbent.statistics["refuted_bounds"]:
             return False
-        if model.getStage() == scip.SCIP_STAGE.SOLVING and solver.bound < math.inf:
+        if is_trusted and model.getStage() == scip.SCIP_STAGE.SOLVING and solver.bound < math.inf:
             incumbent.prove(unit * solver.bound)
         return not incumbent.finished
 
@@ -65,7 +66,19 @@ def run_scip(incumbent: Incumbent, methods: frozenset[str], scale: Scale) -> flo
     incumbent.statistics["nodes"] = model.getNTotalNodes() if bound > -math.inf else 0
     if rule is not None:
         incumbent.statistics["root_children"] = rule.children
-    return unit * bound
+    return unit * bound if is_trusted else -math.inf
+
+
+def _rewards_endless_flow(incumbent: Incumbent) -> bool:
+    """The optimum may then have a hundred times the usual flow, at a fall below SCIP's tolerances."""
+    circuit, consumers = incumbent.circuit, incumbent.circuit.consumers
+    unlimited = np.flatnonzero(consumers.served & (consumers.min_excess_k <= consumers.return_excess_k))
+    if found := len(unlimited) > 0 and bool((circuit.of_sources("power_price_per_kwh") < 0).any()):
+        incumbent.notes.append(
+            "SCIP's bound is not reliable while a pump is paid to run and a consumer has no least supply "
+            f"temperature, and was left out. Give consumer {consumers.id[unlimited[0]]!r} a min_supply_temp_c."
+        )
+    return found
 
 
 def _flow_rows(water: Hydraulics, methods: frozenset[str]) -> dict[str, int]:

@@ -8,6 +8,7 @@ from functools import partial
 
 from heatnet_ca.bounds.lifted import Formulation, KnownRanges
 from heatnet_ca.bounds.reductions import reduce_circuit
+from heatnet_ca.bounds.scope import MILP
 from heatnet_ca.local import LocalSearch
 from heatnet_ca.model.scale import Scale
 from heatnet_ca.model.state import State
@@ -97,7 +98,8 @@ class Proof:
         """Run `methods` and the proofs `beside` them in turns with the local search, `workers` at once."""
         if self.incumbent.finished or self.tree.root.empty:
             return
-        members = list(self._members(methods))
+        if not (members := list(self._members(methods))):
+            return
         jobs: dict[BoundingJob, Polisher] = {
             member.job: lambda values: search.polish(self.guess(values)) for member in members
         }
@@ -121,8 +123,15 @@ class Proof:
     def solve_with_pieces(self, pieces: int) -> None:
         """Solve one MILP with so many equal pieces for each curve."""
         root, job = self.tree.root, self.job("milp", certified=False, kind=ForegroundJob)
-        if not root.empty and not self.incumbent.finished:
+        if not root.empty and not self.incumbent.finished and self.trusts_milp():
             solve_milp(root, even_breakpoints(root, pieces), job)
+
+    def trusts_milp(self) -> bool:
+        """If not, the result says so."""
+        if unknown := MILP.unknown(self.incumbent.circuit):
+            note = f"The MILP was left out: HiGHS's bound is not reliable with {', '.join(unknown)}."
+            self.incumbent.notes += [note] * (note not in self.incumbent.notes)
+        return not unknown
 
     def _members(self, methods: Collection[str]) -> Iterator[PortfolioMember]:
         def member(name: str, run: Callable[[BoundingJob], None], entry_work: float = 0.0) -> PortfolioMember:
@@ -132,7 +141,7 @@ class Proof:
 
         if "tightening" in methods:
             yield member("tightening", self.tree.run)
-        if "milp" in methods and self.techniques.milp:
+        if "milp" in methods and self.techniques.milp and self.trusts_milp():
             yield member("milp", self._run_milps)
         if "scip" in methods and self.techniques.scip:
             # SCIP cannot be paused within an LP, and on a large core its first takes longer than all of ours.

@@ -75,6 +75,7 @@ def test_a_tiny_load_behind_short_parallel_pipes_is_proven():
         (81, "even pieces", ()),
         (101, "scip", ()),
         (485, "paper", ()),
+        (615, "paper", ()),
         (27, "scip", ["least-load"]),
     ],
 )

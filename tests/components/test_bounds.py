@@ -44,7 +44,7 @@ def test_the_set_point_search_loses_no_checked_point(part):
 
 @pytest.mark.parametrize(("seed", "part"), list(enumerate(PARTS)))
 def test_no_blind_bound_lies_above_the_best_point(seed, part):
-    methods, tally = {name: METHODS[name] for name in ("set-points", "milp", "scip")}, Counter()
+    methods, tally = {name: METHODS[name] for name in ("set-points", "scip")}, Counter()
     while not tally["bounded"]:
         assert not list(blind_faults(seed, tally, methods, effort=0.3, parts=[part]))
         seed += len(PARTS)
@@ -71,3 +71,10 @@ def test_the_schedule_with_starts_is_the_best_of_all_patterns(start_cost, initia
     )
     assert (result.status, result.cost) == ("optimal", pytest.approx(best, rel=1e-4))
     assert "refuted_bounds" not in result.statistics
+
+
+def test_the_milp_proves_nothing_with_components_and_says_so():
+    result = solve(OPTIMA["booster"][0], prover="milp")
+    assert "milp" not in {entry.stage for entry in result.history}
+    (note,) = (note for note in result.notes if note.startswith("The MILP was left out"))
+    assert "pump_max_dp_pa" in note

@@ -117,6 +117,8 @@ def blind_bounds(circuit, best, methods=METHODS, effort=1, *, large=False):
     for name, (method, asks) in methods.items():
         if proof.tree.root.empty:
             break
+        if method in (_milp, _even_pieces) and not proof.trusts_milp():
+            continue
         incumbent.clock, job = Clock(SECONDS), proof.job(name, certified=False, kind=_Rationed)
         job.asks_left = effort * asks
         method(proof, job)
