@@ -74,9 +74,10 @@ def _rewards_endless_flow(incumbent: Incumbent) -> bool:
     circuit, consumers = incumbent.circuit, incumbent.circuit.consumers
     unlimited = np.flatnonzero(consumers.served & (consumers.min_excess_k <= consumers.return_excess_k))
     if found := len(unlimited) > 0 and bool((circuit.of_sources("power_price_per_kwh") < 0).any()):
+        name = consumers.id[unlimited[0]]
         incumbent.notes.append(
             "SCIP's bound is not reliable while a pump is paid to run and a consumer has no least supply "
-            f"temperature, and was left out. Give consumer {consumers.id[unlimited[0]]!r} a min_supply_temp_c."
+            f"temperature, and was left out. Give consumer {name!r} a min_supply_temp_c."
         )
     return found
 

@@ -74,7 +74,7 @@ def test_the_schedule_with_starts_is_the_best_of_all_patterns(start_cost, initia
 
 
 def test_the_milp_proves_nothing_with_components_and_says_so():
-    result = solve(OPTIMA["booster"][0], prover="milp")
+    result = solve(OPTIMA["throttle"][0], prover="milp", gap=1e-6)
     assert "milp" not in {entry.stage for entry in result.history}
     (note,) = (note for note in result.notes if note.startswith("The MILP was left out"))
-    assert "pump_max_dp_pa" in note
+    assert "valve" in note
