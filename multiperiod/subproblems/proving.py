@@ -19,7 +19,7 @@ from multiperiod.subproblems.set_points import StepSearch
 from multiperiod.subproblems.subproblem import Answer, Task, reward_per_h
 
 _MOST_DIVIDED_TANKS = 2  # each doubles the solves
-_FIRST_TURN = 0.35  # of its time, for a search that can go on later: every step's cheap bound comes first
+_FIRST_TURN = 0.2  # of its time, for a search that can go on later: every step's cheap bound comes first
 _LEAST_S = 0.5  # for the other methods, which start afresh each time
 
 

@@ -27,10 +27,10 @@ Key = TypeVar("Key")
 _FEWEST_BOXES = 12  # cost far less than laying out the step, and give most of the bound
 _FIRST_REVIEW = 200  # boxes
 # IPOPT gets this share of the boxes' work, once that pays for so many iterations.
-_LOCAL_SHARE, _LEAST_ITERATIONS = 0.15, 30
+_LOCAL_SHARE, _LEAST_ITERATIONS = 0.1, 30
 # A search has stalled if doubling its boxes, from this many on, has left this share of its gap.
 _STALLS_FROM, _STALLED_SHARE = 3200, 0.9
-_MOST_KEPT_BYTES = 600_000_000
+_MOST_KEPT_BYTES = 1_200_000_000
 
 
 class StepSearch:
