@@ -1,5 +1,7 @@
 """IPOPT without output, with tight tolerances and with a time limit."""
 
+import math
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,6 +38,9 @@ _OPTIONS: dict[str, Any] = {
     "fast_step_computation": "yes",
     "mumps_pivot_order": 2,  # never METIS, which crashes on some platforms
 }
+# On a large, degenerate problem MUMPS can fill in until one iteration takes minutes, which nothing can
+# interrupt. A run is given up once an iteration has taken this long, and this many times its fastest.
+_SLOW_S, _SLOWDOWN = 2.0, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +99,7 @@ class _Watch(ca.Callback):
 
     def arm(self, clock: Clock, max_iterations: int) -> None:
         self.clock, self.max_iterations, self.iterations = clock, max_iterations, 0
+        self._last_s, self._fastest_s = time.process_time(), math.inf
 
     def get_n_in(self) -> int:
         return ca.nlpsol_n_out()
@@ -103,4 +109,8 @@ class _Watch(ca.Callback):
 
     def eval(self, _: Any) -> Any:
         self.iterations += 1
-        return [int(self.iterations > self.max_iterations or self.clock.expired)]
+        now_s = time.process_time()
+        took_s, self._last_s = now_s - self._last_s, now_s
+        self._fastest_s = min(self._fastest_s, took_s)
+        is_stuck = took_s > max(_SLOW_S, _SLOWDOWN * self._fastest_s)
+        return [int(self.iterations > self.max_iterations or self.clock.expired or is_stuck)]

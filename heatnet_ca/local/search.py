@@ -27,6 +27,7 @@ RESTART_WORK = 1_200_000
 MOST_WORK, LEAST_ITERATIONS = 2_700_000, 1000
 # With few sources, and no least flows, valves or thermostats, there are few local optima: a share will do.
 FEW_SOURCES, SHARE_FOR_FEW_OPTIMA = 5, 0.2
+MANY_VARIABLES = 20_000
 
 
 class LocalSearch:
@@ -51,6 +52,11 @@ class LocalSearch:
     def work(self) -> int:
         """All IPOPT iterations so far, times the number of variables."""
         return self.trials.iterations * self.trials.problem.size
+
+    @property
+    def has_slow_moves(self) -> bool:
+        """Whether one move takes seconds, so that a proof should get its chance first."""
+        return self.trials.problem.size > MANY_VARIABLES
 
     def first_point(self, start: State | None = None) -> bool:
         """Find some operating point, from `start` if there is one. True if the incumbent then has a point.

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from heatnet_ca.local import LocalSearch
+from heatnet_ca.local.trials import QUICK
 from heatnet_ca.model.circuit import Floats
 from heatnet_ca.runtime.job import BoundingJob
 
@@ -37,6 +38,7 @@ class LocalShare:
         self.search, self.jobs, self.shares = search, jobs, shares
         size = search.trials.problem.size
         self._rate = work_per_iteration(size) / size  # converts `LocalSearch.work`
+        self._move_work = QUICK.iterations * work_per_iteration(size) if search.has_slow_moves else 0.0
         self._searched = self._polished = 0.0
         self._exhausted, self._search_share = False, shares.search
 
@@ -65,7 +67,9 @@ class LocalShare:
         return any(job.suggestions for job in self.jobs) and self._polished <= share * self._all_work()
 
     def _wants_search(self) -> bool:
-        return not self._exhausted and self._searched < self._search_share * self._all_work()
+        return (
+            not self._exhausted and self._searched + self._move_work < self._search_share * self._all_work()
+        )
 
     def _all_work(self) -> float:
         return self._searched + self._polished + sum(job.work for job in self.jobs)

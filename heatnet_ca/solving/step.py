@@ -45,7 +45,7 @@ def solve_step(
     if method == "local":
         search.improve(clock)
     elif not clock.expired:
-        if start is None:
+        if start is None and not search.has_slow_moves:
             search.improve(clock, HEAD_START)
         chosen = [name for name in provers_for(circuit) if name != "scip" or method == "global"]
         prove(search, provers or chosen, workers, techniques)
