@@ -71,6 +71,7 @@ def bypasses_that_would_help(circuit: Circuit, clock: Clock) -> list[str]:
     )
     more = f", and less at {len(needed) - _SHOWN} more" if len(needed) > _SHOWN else ""
     return [
-        "A bypass would keep the water warm on its way. With thermostats the network has an operating point: "
+        "The water arrives below a min_supply_temp_c, and a bypass would keep it warm on its way. "
+        "With thermostats the network has an operating point: "
         f"give the consumers a max_bypass_kg_s, of about {places}{more}."
     ]
