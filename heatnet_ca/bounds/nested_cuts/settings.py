@@ -11,7 +11,7 @@ class Settings:
     radius: float = 0.1
     growth: float = 0.3
     pressure_radius: float = 2.0
-    drop_radius: float = 25.0
+    drop_radius: float = 1.0
     step_cost: float = 0.03  # of a step to the region's edge, in tolerances
     pressure_gap: float = 5e-4  # slopes by pressure start at this relative gap, or sooner if friction is dear
     averaging: float = 0.5  # a child's query moves so far from the drawn support to the mean of all
